@@ -13,9 +13,9 @@ from ._errors import SurveyError, SurveyWarning
 if _typing.TYPE_CHECKING:
     from ._design.design import SurveyDesign
     from ._design.groupby import SurveyGroupBy
-    from ._estimators.model import SurveyModel
-    from ._estimators.model_result import ModelResult
     from ._formula_api import glm, logit, ols, poisson, probit
+    from ._models.model import SurveyModel
+    from ._models.result import ModelResult
     from ._planning import SamplingPlan, Strategy
     from ._results.result import SurveyResult
 
@@ -41,12 +41,12 @@ __all__ = [
 
 # Loaded on first use, so that importing the package costs next to nothing.
 _HOMES = {
-    "ModelResult": "_estimators.model_result",
+    "ModelResult": "_models.result",
     "SamplingPlan": "_planning",
     "Strategy": "_planning",
     "SurveyDesign": "_design.design",
     "SurveyGroupBy": "_design.groupby",
-    "SurveyModel": "_estimators.model",
+    "SurveyModel": "_models.model",
     "SurveyResult": "_results.result",
 } | dict.fromkeys(("glm", "logit", "ols", "poisson", "probit"), "_formula_api")
 

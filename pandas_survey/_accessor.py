@@ -9,7 +9,10 @@ import pandas as pd
 if TYPE_CHECKING:
     from . import SamplingPlan, SurveyDesign, SurveyResult
 
-DESIGN_KEYWORDS = ("strata", "clusters", "weights", "pi", "fpc", "joint", "population_pi", "lonely")
+DESIGN_KEYWORDS = (
+    *("strata", "clusters", "weights", "pi", "fpc", "joint", "population_pi", "lonely"),
+    "negative_weights",
+)
 
 
 @pd.api.extensions.register_dataframe_accessor("survey")
@@ -31,6 +34,7 @@ class SurveyAccessor:
         population_pi: Any = None,
         lonely: str = "raise",
         method: str | None = None,
+        negative_weights: bool = False,
     ) -> SurveyDesign:
         """Declare how the rows were sampled.
 
@@ -51,8 +55,8 @@ class SurveyAccessor:
         joint : str, array or DataFrame, optional
             The source of first-stage joint probabilities: ``"overton"`` (the default),
             ``"hartley_rao"``, ``"hartley_rao_truncated"``, ``"hartley_rao_sample"``,
-            ``"hartley_rao_pair"``, ``"robson"``, ``"poisson"``, or a matrix over the PSUs, in
-            order of first appearance or labelled.
+            ``"hartley_rao_pair"``, ``"robson"``, ``"hajek"``, ``"poisson"``, or a matrix over the
+            PSUs, in order of first appearance or labelled.
         population_pi : array_like or mapping from stratum to array_like, optional
             The probabilities of the whole frame, for the formulas that need them.
         lonely : {"raise", "certainty", "adjust", "average", "collapse"}, default "raise"
@@ -60,6 +64,8 @@ class SurveyAccessor:
         method : str, optional
             The default variance method: otherwise ``"yg"`` where `pi` is declared, ``"ht"`` for
             Poisson sampling, and else ``"taylor"``.
+        negative_weights : bool, default False
+            Accept negative full weights, as linear calibration can make.
 
         Returns
         -------
@@ -70,6 +76,7 @@ class SurveyAccessor:
         return design(
             self._frame, strata=strata, clusters=clusters, weights=weights, pi=pi, fpc=fpc,
             joint=joint, population_pi=population_pi, lonely=lonely, method=method,
+            negative_weights=negative_weights,
         )  # fmt: skip
 
     def replicate_design(
@@ -82,6 +89,7 @@ class SurveyAccessor:
         scale: Any = None,
         center: str = "estimate",
         df: float | None = None,
+        negative_weights: bool = False,
     ) -> SurveyDesign:
         """Declare a file that comes with replicate weights.
 
@@ -102,6 +110,8 @@ class SurveyAccessor:
             Measure deviations from the full-sample estimate, or from the replicates' mean.
         df : float, optional
             The degrees of freedom: R - 1 by default, and R for ``"jk2"``.
+        negative_weights : bool, default False
+            Accept negative full weights, as linear calibration can make.
 
         Returns
         -------
@@ -111,7 +121,7 @@ class SurveyAccessor:
 
         return replicate_design(
             self._frame, weights=weights, replicates=replicates, kind=kind, fay=fay, scale=scale,
-            center=center, df=df,
+            center=center, df=df, negative_weights=negative_weights,
         )  # fmt: skip
 
     def plan(

@@ -4,7 +4,7 @@ from typing import Any
 
 from ._design.estimators import Estimators, documented
 from ._errors import SurveyError
-from ._estimators.model import SurveyModel
+from ._models.model import SurveyModel
 
 
 def _families() -> Any:

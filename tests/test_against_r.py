@@ -32,8 +32,10 @@ CALLS = {
     "quantile": lambda d: d.quantile("y", [0.3, 0.8]),
     "beta": lambda d: d.proportion("~ I(k == 'yes')", interval="beta"),
     "ols": lambda d: ps.ols("y ~ g + x", d).fit(),
-    "probit": lambda d: ps.probit("k ~ x", d).fit(),
-    "gamma": lambda d: d.glm("y ~ x", sm.families.Gamma(sm.families.links.Log())).fit(),
+    "probit": lambda d: ps.probit("k ~ x", d).fit(information="expected"),
+    "gamma": lambda d: d.glm("y ~ x", sm.families.Gamma(sm.families.links.Log())).fit(
+        information="expected"
+    ),
     "poisson": lambda d: ps.poisson("count ~ g", d, exposure="x").fit(),
     "calibrated": lambda d: (
         d.calibrate({"g": G, "x": 25000}, "raking").query("k == 'yes'").mean("y")
@@ -68,7 +70,7 @@ def test_tests_and_predictions(name):
     close([f.statistic, f.df_num, f.df_denom, f.pvalue], expected(f"{name} chisq")["test"])
     t = design.ttest("y ~ k")
     close([t.statistic, t.df, t.pvalue], expected(f"{name} ttest")["test"])
-    terms = design.ols("y ~ g + x").fit().wald_test_terms().table
+    terms = design.ols("y ~ g + x").fit().wald_test_terms(adjust=False).table
     row = terms.loc["g", ["statistic", "df_constraint", "df_denom", "pvalue"]]
     close(row, expected(f"{name} terms")["test"])
     predicted = ps.logit("k ~ x + g", design).fit().get_prediction(NEW)

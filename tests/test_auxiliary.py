@@ -17,6 +17,7 @@ FORMS = {
 
 @pytest.mark.parametrize("known", ["means", "totals"])
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.filterwarnings("ignore:.*hold the slope fixed")
 def test_worked_example(form, known):
     inputs, expected = paper("valliant-forms")
     sizes, means = np.array(inputs["stratum_sizes"]), np.array(inputs["stratum_x_means"])
@@ -66,6 +67,7 @@ def regression(w, inside, known, as_mean, slope_weights=None):
 
 
 @pytest.mark.parametrize("as_mean", [True, False])
+@pytest.mark.filterwarnings("ignore:.*hold the slope fixed")
 def test_several_regressors_in_clustered_domains(as_mean):
     known = pd.DataFrame({"z": [0.1, -0.05], "x": [4.3, 3.7]}, ["yes", "no"]) * (
         1 if as_mean else 950
@@ -138,6 +140,7 @@ def test_the_method_never_changes_the_estimate():
     assert np.ptp(estimates) == 0
 
 
+@pytest.mark.filterwarnings("ignore:.*hold the slope fixed")
 def test_an_enumerated_stratum_needs_no_slope():
     rows = pd.DataFrame(
         {"s": [0, 0, 0, 0, 1], "N": [20] * 4 + [1], "x": [1, 2, 4, 7, 90], "y": [3, 3, 9, 12, 200]}

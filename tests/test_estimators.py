@@ -201,7 +201,18 @@ def test_deff_against_simple_random_sampling(frame):
         close(result.deff, np.ones(len(result.params)))
     scaled = declare(frame.assign(w=frame.w / frame.w.mean()))
     with pytest.warns(ps.SurveyWarning, match="deff is undefined"):
-        assert scaled.groupby("g").mean("y").deff.isna().all()
+        assert scaled.groupby("g").mean("y").design_effect(replace=False).isna().all()
+
+
+@pytest.mark.parametrize("keywords", [{}, {"fpc": "N"}])
+@pytest.mark.parametrize("mean_weight", [0.01, 1, 1.001])
+def test_deff_of_rescaled_weights_is_against_sampling_with_replacement(
+    frame, keywords, mean_weight
+):
+    result = declare(frame.assign(w=frame.w / frame.w.mean() * mean_weight), **keywords).mean("y")
+    spread = np.cov(frame.y, aweights=frame.w, ddof=0) / (len(frame) - 1)
+    close(result.deff, result.variance() / spread)
+    close(declare(frame, **keywords).mean("y").design_effect(replace=True), result.deff)
 
 
 def test_intervals_use_t_on_the_domains_psus(frame, design):

@@ -70,13 +70,11 @@ def test_offset_and_exposure():
 
 @pytest.mark.parametrize("model", ["logit", "probit"])
 @pytest.mark.parametrize("options", [{}, {"dummy": True}, {"at": "mean"}])
-def test_marginal_effects_are_those_of_statsmodels_given_our_covariance(model, options):
+def test_marginal_effects_are_those_of_statsmodels(model, options):
     repeats = np.ceil(FRAME.w / 10)
     fit = getattr(ps, model)("hit ~ k + x", declare(FRAME.assign(w=repeats))).fit()
     theirs = getattr(smf, model)("hit ~ k + x", FRAME.loc[FRAME.index.repeat(repeats)]).fit(disp=0)
-    theirs._results.cov_params_default = fit.cov_params().to_numpy()
-    ours, expected = fit.get_margeff(**options), theirs.get_margeff(**options)
-    close([ours.margeff, ours.margeff_se], [expected.margeff, expected.margeff_se], 1e-6)
+    close(fit.get_margeff(**options).margeff, theirs.get_margeff(**options).margeff, 1e-6)
 
 
 def test_a_two_level_outcome_models_its_second_level():

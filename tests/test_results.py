@@ -48,7 +48,9 @@ def test_wald_test_is_its_formula_and_ignores_redundant_rows(means):
     gap = r @ means.params
     statistic = gap @ np.linalg.solve(r @ means.cov_params().to_numpy() @ r.T, gap)
     test = means.wald_test(np.vstack([r, r.sum(axis=0)]))
-    close([test.statistic, test.df_num], [statistic / 2, 2])
+    d = 16 - 4  # PSUs less strata
+    close([test.statistic, test.df_num, test.df_denom], [(d - 1) * statistic / (2 * d), 2, d - 1])
+    close(means.f_test(r, adjust=False).statistic, statistic / 2)
     close(means.wald_test(r, use_f=False).pvalue, scipy.stats.chi2.sf(statistic, 2))
 
 
@@ -79,9 +81,10 @@ def test_compare_variances_has_every_method_or_its_reason(frame):
         "",
         "overton",
         "robson",
+        "hajek",
         "hartley_rao_sample",
     }
-    assert len(table.loc["yg"]) == 3
+    assert len(table.loc["yg"]) == 4
 
 
 def test_summaries_fit_80_columns_and_keep_labels_as_text(frame):

@@ -101,7 +101,8 @@ def test_crossed_cells_and_merging(frame):
             lambda d: d.assign(twin=d["k"]).rake({"k": K, "twin": {"no": 750, "yes": 850}}),
             "cannot meet",
         ),
-        (lambda d: d.calibrate({"g": G}, bounds=(0.5, 2)), "no other distance"),
+        (lambda d: d.calibrate({"g": G}, "logit"), "needs bounds"),
+        (lambda d: d.calibrate({"g": G | {"b": 9000}}, bounds=(0.5, 2)), "Widen"),
         (lambda d: d.query("x > 1").rake({"g": G}), "filtered"),
         (
             lambda d: d.assign(r=d["g"] != "b").adjust_nonresponse("r", by="g"),
@@ -141,7 +142,7 @@ def test_nonrespondents_may_lack_everything_else(frame):
     assert design.poststratify("g", G).mean("y", missing="raise").nobs == answered.sum()
 
 
-def test_trimming_keeps_the_total_and_linearizes_as_fixed(frame, design):
+def test_trimming_keeps_the_total_and_its_variance(frame, design):
     trimmed = design.trim(8, 22)
     free = trimmed.weights.between(8 + 1e-9, 22 - 1e-9)
     close(
@@ -149,7 +150,7 @@ def test_trimming_keeps_the_total_and_linearizes_as_fixed(frame, design):
         [8, 22, frame.w.sum()],
     )
     assert np.ptp((trimmed.weights / frame.w)[free]) < 1e-12
-    close(trimmed.variance("y"), between_psus(frame, trimmed.weights * frame.y))
+    close(trimmed.assign(one=1).variance("one"), between_psus(frame, frame.w))
     close(design.trim(upper=frame.w.mean()).weights, np.full(len(frame), frame.w.mean()))
 
 

@@ -51,13 +51,14 @@ def design(
     population_pi: Any = None,
     lonely: str = "raise",
     method: str | None = None,
+    negative_weights: bool = False,
 ) -> SurveyDesign:
     """Validate a declaration; `SurveyAccessor.design` documents it."""
     check_choice("lonely", lonely, LONELY_RULES)
     frame = _rows(frame)
     stages = read_stages(frame, strata, clusters, pi, fpc)
     if weights is not None:
-        values = read_weights(frame, weights)
+        values = read_weights(frame, weights, negative_weights)
     elif any(stage.probability is not None for stage in stages):
         values = implied_weights(stages, len(frame))
     else:
@@ -72,6 +73,7 @@ def design(
         weights=weights,
         pi=pi,
         fpc=fpc,
+        joint=joint if isinstance(joint, str) else None,
         lonely=None if lonely == "raise" else lonely,
     )
     sampling = Sampling(values, frame.index, "taylor", stages, lonely, declared=declared)
@@ -113,10 +115,11 @@ def replicate_design(
     scale: Any = None,
     center: str = "estimate",
     df: float | None = None,
+    negative_weights: bool = False,
 ) -> SurveyDesign:
     """Validate a declaration; `SurveyAccessor.replicate_design` documents it."""
     frame = _rows(frame)
-    values = read_weights(frame, weights)
+    values = read_weights(frame, weights, negative_weights)
     names = replicate_names(frame.columns, replicates, weights)
     rule = read_rule(len(names), kind, fay, scale, center, df)
     matrix = read_matrix(frame, names)

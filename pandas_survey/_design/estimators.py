@@ -1,13 +1,15 @@
 """The estimators that a design and its groupby share: argument passing and documentation."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import pandas as pd
 
 from .._estimators import auxiliary, descriptive, distribution, quantiles, tables
-from .._estimators.model import SurveyModel
 from .._estimators.request import Request, Sample
+from .._models.glm import Glm, check_exposure, checked_family
+from .._models.model import SurveyModel
 from .._results.kinds import CrosstabResult, TTestResult
 from .._results.result import SurveyResult
 
@@ -157,8 +159,8 @@ class Estimators:
         Returns
         -------
         SurveyResult
-            Indexed last by ``q``, with Woodruff's intervals. `bse` is the width of the 95%
-            interval over 2 t.
+            Indexed last by ``q``, with Woodruff's intervals, or an inverted test where values are
+            tied. `bse` is the width of the 95% interval over 2 t.
         """
         return quantiles.quantile(Request(self._sample, method=method, **options), y, q)
 
@@ -293,6 +295,7 @@ class Estimators:
         column: Any,
         normalize: bool | str | None = False,
         *,
+        interval: str | None = None,
         method: str | None = None,
         **options: Any,
     ) -> CrosstabResult:
@@ -304,6 +307,8 @@ class Estimators:
         normalize : {False, "all", "index", "columns"}, default False
             Counts, or shares of the table, of each row or of each column. ``True``, ``"row"``
             and ``"column"`` are taken too.
+        interval : {"logit", "beta", "wilson", "wald"}, optional
+            For shares, as in `proportion`; ``"logit"`` by default.
         {method}
 
         Returns
@@ -311,7 +316,7 @@ class Estimators:
         CrosstabResult
         """
         return tables.crosstab(
-            Request(self._sample, method=method, **options), row, column, normalize
+            Request(self._sample, method=method, **options), row, column, normalize, interval
         )
 
     @documented
@@ -372,4 +377,6 @@ class Estimators:
         -------
         SurveyModel
         """
-        return SurveyModel(self._sample, formula, family, offset, exposure, missing)
+        family = checked_family(family)
+        check_exposure(family, exposure)
+        return SurveyModel(self._sample, formula, partial(Glm, family), missing, offset, exposure)

@@ -3,20 +3,11 @@
 import numpy as np
 
 from .._estimators.request import Sample
-from .._estimators.sums import Total
 from .._results.describe import design_facts, design_notes
 from .._results.report import Report, Table, number
-from .._structure.domains import Domains
-from .._structure.estimate import Estimate
-from .._structure.sampling import Sampling
+from .._variance.freedom import of_domains
 from .._variance.methods import Method
 from .._weighting.chain import effective_size, step_table, target_table
-
-
-def degrees_of_freedom(sampling: Sampling, domains: Domains) -> float:
-    """Give the degrees of freedom of one domain."""
-    count = Total(sampling.counted, sampling.weights, domains)
-    return float(Estimate((count,), sampling).degrees_of_freedom[0])
 
 
 def overview(sample: Sample, most: int | None) -> Report:
@@ -34,7 +25,7 @@ def overview(sample: Sample, most: int | None) -> Report:
             )
         )
         facts.append(("Effective size", f"{effective_size(weights):,.1f} (Kish)"))
-    facts.append(("Df", f"{degrees_of_freedom(sampling, sample.domains):g}"))
+    facts.append(("Df", f"{of_domains(sampling, sample.domains)[0]:g}"))
     facts.append(("Variance", Method(sampling.method).describe(sampling)))
     if lonely := sum(int(np.sum(groups.lonely)) for groups in sampling.groups[:1]):
         facts.append(("Lonely strata", f"{lonely:,} (lonely={sampling.lonely!r})"))

@@ -12,13 +12,13 @@ from .._structure.adjustment import Adjustment
 from .._structure.domains import Domains
 from .._structure.sampling import Sampling
 from .._types import Bools, Floats
-from .._variance.replication import make_replicates
+from .._variance.freedom import of_domains
 from .._weighting.calibration import Calibration
 from .._weighting.chain import adjusted
 from .._weighting.classes import Nonresponse, Poststratification
+from .._weighting.replicating import make_replicates
 from .._weighting.trimming import Trimming
 from .estimators import Estimators
-from .overview import degrees_of_freedom
 
 
 class Weighting(Estimators):
@@ -92,9 +92,10 @@ class Weighting(Estimators):
             From a numeric column to its total, or from a column of labels to its counts by
             level. The population size is matched only if these imply it.
         distance : {"linear", "raking", "logit"}, default "linear"
-            Linear factors may be negative, raking ones are positive, and logit ones bounded.
+            Linear factors may be negative, and raking ones are positive.
         bounds : (float, float), optional
-            The lowest and highest factor, on either side of 1, for ``"logit"``.
+            The lowest and highest factor, on either side of 1. Linear and raking factors stop at
+            them. ``"logit"`` needs them, and its factors approach them smoothly.
 
         Returns
         -------
@@ -151,7 +152,7 @@ class Weighting(Estimators):
         if sampling.replicates is not None:
             raise SurveyError("The design already has replicate weights. See export_replicates().")
         replicates = make_replicates(
-            sampling, kind, options, degrees_of_freedom(sampling, Domains())
+            sampling, kind, options, float(of_domains(sampling, Domains())[0])
         )
         return self._with_sampling(replace(sampling, replicates=replicates, method="replicate"))
 
@@ -182,4 +183,6 @@ class Weighting(Estimators):
             "df": rule.df,
         }
         own = {"fay": {"fay": rule.fay}, "other": {"scale": rule.scale.tolist()}}
+        if (sampling.weights < 0).any():
+            keywords["negative_weights"] = True
         return frame, keywords | own.get(rule.kind, {})

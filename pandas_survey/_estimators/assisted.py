@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._columns import cross
 from .._errors import SurveyError
 from .._structure.domains import Domains
 from .._structure.estimate import Estimate
@@ -13,8 +14,9 @@ from .._structure.rows import RowMatrix, membership, sparse
 from .._structure.sampling import Sampling
 from .._structure.statistic import Deletions, OfCellSums, divide, reciprocal, unless_vanished
 from .._types import Bools, Floats, Ints
-from .._variance.linearization import read_draws, sampling_fractions, taylor
+from .._variance.linearization import taylor
 from .._variance.replication import replicate
+from .._variance.stages import read_draws, sampling_fractions
 from .sums import Ratio, Total
 
 
@@ -92,9 +94,15 @@ class RegressionEstimator(Assisted):
         as_mean: bool,
         sampling: Sampling,
         domains: Domains,
+        complete: Domains,
     ) -> None:
+        """`complete` narrows `domains` to the rows that have y and every x."""
+        weights, self.complete = sampling.weights, complete
+        if as_mean:
+            domains = complete
+        elif complete.inside is not domains.inside:
+            y, *xs = (_completed(each, weights, domains, complete) for each in (y, *xs))
         self.domains, self.known, self.as_mean, self.sampling = domains, known, as_mean, sampling
-        weights = sampling.weights
         self.size = domains.sum(domains.zero_outside(weights))
         self.inflation = np.ones(domains.count)  # of squared residuals, in Wu's class
         if as_mean:
@@ -108,11 +116,26 @@ class RegressionEstimator(Assisted):
         self.estimated = np.column_stack(estimates[:-1])
         self.gap = np.nan_to_num(known - self.estimated)
         self.covariance = self._covariance_of_totals()
-        floor = np.column_stack([1e-22 * domains.sum((weights * x) ** 2) for x in xs])
+        self.typical = np.column_stack([_typical_variance(x, sampling, domains) for x in xs])
+        # Where weights fix the total of x, their rounding leaves it a variance that is only noise.
+        floor = self.typical * (1e-5 if sampling.stages else 1e-3)
+        floor += np.column_stack([1e-22 * domains.sum((weights * x) ** 2) for x in xs])
         self.slope, self.singular = _slopes(self.covariance[:, 1:, 1:], floor)
         explained = (self.slope * self.covariance[:, 1:-1, -1]).sum(axis=1)
         self.fits_exactly = explained >= (1 - 1e-8) * self.covariance[:, -1, -1]
         self.params = estimates[-1] + (self.slope * self.gap).sum(axis=1)
+
+    @property
+    def observed(self) -> Domains:
+        """The rows that have y and every x."""
+        return self.complete
+
+    @property
+    def extrapolates(self) -> Bools:
+        """The cells in which x has next to no sampling error, and yet is far from the known x."""
+        variances = np.diagonal(self.covariance, axis1=1, axis2=2)[:, 1:-1]
+        gap = self.gap * (self.size[:, None] if self.as_mean else 1)
+        return ((variances < 0.05 * self.typical) & (gap**2 > 100 * variances)).any(axis=1)
 
     def _covariance_of_totals(self) -> Floats:
         """Give each domain's covariance matrix of the columns' totals, from variances of sums."""
@@ -183,7 +206,9 @@ class RegressionEstimator(Assisted):
         )
         # A stratum of two has no covariance left after a deletion, and keeps what it had.
         gain = (squares - n / (n - 1) * own) * reciprocal(n - 2) - (n > 2) * squares / (n - 1)
-        covariance = self.covariance[cell] + draw.unsampled[group, None, None] * n * gain
+        covariance = (
+            self.covariance[cell] + draw.groups.mean(draw.unsampled)[group, None, None] * n * gain
+        )
 
         moves = self._moves(deletions.shifts, cell)
         recentre = np.tile(np.eye(len(self.columns))[1:], (len(cell), 1, 1))
@@ -194,6 +219,30 @@ class RegressionEstimator(Assisted):
             slope * (self.gap[cell] - moves[:, :-1]) - (self.slope * self.gap)[cell]
         ).sum(axis=1)
         return np.where(singular, np.nan, change)[:, None]
+
+
+def _completed(values: Floats, weights: Floats, domains: Domains, complete: Domains) -> Floats:
+    """Linearize the size of each domain times the mean of its complete rows.
+
+    Known totals describe the whole domain, so the estimates that they correct must too.
+    """
+    mean = Ratio(values, None, weights, complete)
+    rise = domains.sum(domains.zero_outside(weights)) * reciprocal(mean.denominator)
+    return domains.spread(np.nan_to_num(mean.ratio)) + domains.spread(rise) * mean.residuals()
+
+
+def _typical_variance(x: Floats, sampling: Sampling, domains: Domains) -> Floats:
+    """Give the variance that the total of x would have if rows were sampled within strata."""
+    weights = domains.zero_outside(sampling.weights)
+    cell, unsampled = domains.block(x).columns(), np.ones(1)
+    for draw in read_draws(sampling)[:1]:
+        stage = draw.stage
+        cell = cross([cell, stage.of_rows(stage.stratum)], [domains.count, stage.strata])[0]
+        unsampled = stage.of_rows(draw.unsampled)
+    mean = np.bincount(cell, weights * unsampled * x) * reciprocal(
+        np.bincount(cell, weights * unsampled)
+    )
+    return domains.sum(unsampled * (weights * (x - mean[cell])) ** 2)
 
 
 def _slopes(covariance: Floats, floor: Floats) -> tuple[Floats, Bools]:
@@ -225,6 +274,11 @@ class Separate(Assisted):
             else self._by_domain(estimates)
         )
         self.excess = estimates - self.params[owner]
+
+    @property
+    def observed(self) -> Domains:
+        """The rows that the stratum estimates observe."""
+        return self.domains.restricted(self.inner.observed.inside)
 
     @property
     def cell_domain(self) -> Ints:

@@ -1,22 +1,30 @@
 """Ratio and regression estimates: read the known figures, and check each domain and stratum."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._columns import cross
-from .._errors import SurveyError, first_few, warn
+from .._errors import SurveyError, first_few, show, warn
+from .._limits import Limit
 from .._results.result import SurveyResult
+from .._results.sources import Direct
 from .._structure.domains import Domains, paired_index
+from .._structure.sampling import Sampling
 from .._terms.outcomes import split_sides
 from .._terms.parsing import Formula
 from .._terms.variable import Variable
 from .._types import Bools, Floats, Ints
+from .._variance.freedom import of_domains
 from .assisted import Assisted, RatioEstimator, RegressionEstimator, Separate
 from .descriptive import numerators_and_denominators
 from .known import by_label
-from .request import Request
-from .sums import Total
+from .request import Request, term_index
+
+REGRESSORS = Limit("regression_estimate", 200, "regressors")
+# With fewer, a 95% interval that holds the slope fixed covers under 92%.
+DF_FOR_A_SLOPE = 10
 
 
 def ratio_estimate(
@@ -64,17 +72,59 @@ def _estimate(
             "not both."
         )
     parts: list[Assisted] = []
+    slopes = []
     for y in ys:
-        domains = request.complete(y, *xs)
+        complete = request.complete(y, *xs)
+        # A regression total also describes the incomplete rows, as the known total does.
+        domains = request.domains if kind == "regression" and means is None else complete
         cells, owner = _by_stratum(request, domains) if separate else (domains, None)
-        part = _in_cells(request, kind, y.values, xs, totals, means, cells, separate)
+        whole = cells if domains is complete else cells.restricted(complete.inside)
+        part = _in_cells(request, kind, y.values, xs, totals, means, cells, whole, separate)
+        slopes += [part] if isinstance(part, RegressionEstimator) else []
         if owner is not None:
             part = Separate(part, owner, totals is None, request.weights, domains)
         parts.append(part)
     form = "separate" if separate else "combined"
     title = f"{'Mean' if totals is None else 'Total'} by the {form} {kind} estimator"
     caption = request.caption(title, ("Auxiliary", ", ".join(str(x.name) for x in xs)))
-    return request.result(caption, parts, [y.name for y in ys])
+    plain = request.source(parts)
+    source = _WithSlopes(plain.estimate, plain.order, plain.method, plain.fixed_df, tuple(slopes))
+    labels = term_index([y.name for y in ys]).repeat(request.domains.count)
+    return request.checked(SurveyResult(request.params(source, labels), source, caption))
+
+
+@dataclass(frozen=True)
+class _WithSlopes(Direct):
+    """Regression estimates, which warn under each method that understates their variance."""
+
+    slopes: tuple[RegressionEstimator, ...] = ()
+
+    def __post_init__(self) -> None:
+        sampling = self.estimate.sampling
+        for part in self.slopes:
+            df, fixed = of_domains(sampling, part.observed), _share_fixed_in_jackknife(sampling)
+            least = DF_FOR_A_SLOPE * part.slope.shape[1]
+            few = df < least * (fixed if self.method.name == "jackknife" else 1)
+            if (few := few & _drawn_at_random(sampling, part.observed)).any():
+                remedy = (
+                    'Use method="jackknife", which estimates the slope again.'
+                    if (df[few] >= least * fixed).all()
+                    else "Use fewer regressors or larger groups; or calibrate to x and use "
+                    'method="jackknife", which then redoes the whole regression.'
+                )
+                warn(
+                    f"With under {DF_FOR_A_SLOPE} degrees of freedom for each regressor in "
+                    f"{first_few(part.domains.name(few))}, standard errors that hold the slope "
+                    f"fixed are too small. {remedy}"
+                )
+
+
+def _share_fixed_in_jackknife(sampling: Sampling) -> float:
+    """Give the share of the degrees of freedom whose deletions leave the slope as it was."""
+    if sampling.steps or sampling.replicates is not None or sampling.joint == "poisson":
+        return 1
+    size = sampling.groups[0].size
+    return (size == 2).sum() / max((size - 1).clip(0).sum(), 1)
 
 
 def _in_cells(
@@ -85,17 +135,18 @@ def _in_cells(
     totals: Any,
     means: Any,
     cells: Domains,
+    complete: Domains,
     separate: bool,
 ) -> Assisted:
     """Estimate in each domain, or in each stratum of each."""
     sampling, as_mean, what = request.sampling, totals is None, "stratum" if separate else "group"
-    filled = cells.sum(cells.zero_outside(sampling.counted)) > 0
+    filled = complete.sum(complete.zero_outside(sampling.counted)) > 0
     keyword, declared = ("means", means) if as_mean else ("totals", totals)
     known = by_label(declared, keyword, cells.index, filled, [x.name for x in xs], what)
     if separate or kind == "regression":  # a combined ratio needs neither pass over the rows
-        random = _drawn_at_random(request, cells)
-        df = request.estimate([Total(y, sampling.weights, cells)]).degrees_of_freedom
+        random, df = _drawn_at_random(sampling, complete), of_domains(sampling, complete)
     if separate:
+        _refuse(cells, ~filled, what, "has no row with y and x")
         least = 2 if kind == "ratio" else len(xs) + 2
         fault = f"has fewer than the {least} PSUs that a separate {kind} needs"
         _refuse(cells, random & (df + 1 < least), what, fault)
@@ -104,20 +155,27 @@ def _in_cells(
         ratio = RatioEstimator(y, x, known[:, 0], as_mean, sampling.weights, cells)
         _refuse(cells, filled & (ratio.ratio.denominator == 0), what, "has a total of zero for x")
         return ratio
-    regression = RegressionEstimator(y, [x.values for x in xs], known, as_mean, sampling, cells)
-    fault = "has an x that is constant, collinear or without sampling error, and so no slope"
+    REGRESSORS.check(len(xs), "Use fewer, or calibrate.")
+    columns = [x.values for x in xs]
+    regression = RegressionEstimator(y, columns, known, as_mean, sampling, cells, complete)
+    fault = (
+        "has an x that is constant, collinear or without sampling error, as when the weights are "
+        "calibrated to it, and so no slope"
+    )
     _refuse(cells, random & regression.singular, what, fault)
+    if (far := random & regression.extrapolates).any():
+        warn(
+            f"In {first_few(cells.name(far))}, x has almost no sampling error and yet lies over 10 "
+            "standard errors from its known value, so the correction is not to be trusted. If the "
+            "weights are already calibrated to x, estimate without it."
+        )
     if separate:
         # Valliant's v_LSg divides by n - 2 where Taylor's formula has n - 1.
+        df = np.where(random, df, 1)
         regression.inflation = df / np.maximum(df - len(xs), 1)
         return regression
     fault = "has no more degrees of freedom than regressors, so the slope leaves no variance"
     _refuse(cells, random & regression.fits_exactly & (df <= len(xs)), what, fault)
-    if (few := random & (df < 5 * len(xs))).any() and request.method.name != "jackknife":
-        warn(
-            f"With under 5 degrees of freedom for each regressor in {first_few(cells.name(few))}, "
-            'standard errors that hold the slope fixed are too small. Use method="jackknife".'
-        )
     return regression
 
 
@@ -138,6 +196,7 @@ def _columns(variable: Variable, request: Request) -> list[Variable]:
     seen = np.flatnonzero(np.bincount(variable.values, counted))
     if len(seen) < 2:
         raise SurveyError(f"{variable.name!r} has a single level here, and so no slope. Drop it.")
+    REGRESSORS.check(len(seen) - 1, f"Merge levels of {show(variable.name)}, or calibrate.")
     columns = variable.as_numbers()
     return [columns[k] for k in seen[1:]]
 
@@ -161,15 +220,10 @@ def _by_stratum(request: Request, domains: Domains) -> tuple[Domains, Ints]:
     return Domains(met, codes, paired_index(groups, stage.stratum_labels.index(stratum))), owner
 
 
-def _drawn_at_random(request: Request, cells: Domains) -> Bools:
+def _drawn_at_random(sampling: Sampling, cells: Domains) -> Bools:
     """Mark the cells with a row that was not certain to be in the sample."""
-    certain = [stage.of_rows(stage.certain) for stage in request.sampling.stages] or [
-        np.zeros(1, bool)
-    ]
-    return (
-        cells.sum(cells.zero_outside(request.sampling.counted * ~np.logical_and.reduce(certain)))
-        > 0
-    )
+    certain = np.all([stage.of_rows(stage.certain) for stage in sampling.stages] or False, axis=0)
+    return cells.sum(cells.zero_outside(sampling.counted * ~certain)) > 0
 
 
 def _refuse(cells: Domains, bad: Bools, what: str, fault: str) -> None:

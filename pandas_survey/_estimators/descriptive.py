@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import SurveyError, check_choice
+from .._errors import SurveyError, check_choice, warn
 from .._results.intervals import INTERVALS
 from .._results.result import SurveyResult
 from .._structure.statistic import Statistic
@@ -74,6 +74,12 @@ def mean(request: Request, y: Any, population_size: Any = None) -> SurveyResult:
     else:
         parts = _totals(request, variables, 1 / population_sizes(request, population_size))
         title = "Mean (total over the known size)"
+        if lacking := [name for name in request.left_out if name != "a group key"]:
+            warn(
+                f"Rows without {' or '.join(lacking)} add nothing to the total, but "
+                "population_size usually counts them, which makes the mean too small. Leave "
+                "population_size out, or use adjust_nonresponse first."
+            )
     return request.result(request.caption(title), parts, _labels(variables))
 
 

@@ -1,7 +1,7 @@
 """Quantiles, by inverting the distribution function."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -14,15 +14,16 @@ from .._results.sources import Direct, Source
 from .._structure.domains import Domains, product_index
 from .._structure.influence import running_sum
 from .._structure.rows import selection
-from .._structure.statistic import reciprocal
-from .._types import Floats, Matrix
-from .._variance.covariance import Covariance
+from .._structure.statistic import divide, reciprocal
+from .._types import Bools, Floats, Matrix
 from .._variance.methods import Method
 from .distribution import read_numbers, sorted_rows
 from .request import Request, term_index
 from .sums import Ratio
 
 MOST_BINS = 4096
+# In standard errors. Woodruff's interval is off centre by this much, and still covers over 92%.
+MOST_OVERSHOOT = 0.5
 
 
 class Inverse:
@@ -67,11 +68,14 @@ class Inverse:
 class Woodruff(Source):
     """Intervals for quantiles, from those for the share at or below them (Woodruff 1952).
 
-    Replicating the share and not the quantile keeps the delete-one jackknife consistent.
+    Replicating the share and not the quantile keeps the delete-one jackknife consistent. Where
+    ties carry that share well past q, or to 1, the test of F = q is inverted instead.
     """
 
-    shares: Direct
+    shares: Direct  # at or below each quantile; then below each, if any is tied or the largest
     inverses: tuple[Inverse, ...]  # one for each part
+    q: Floats  # of each row
+    ties: Floats  # the rows that have the quantile's own value
 
     @property
     def root(self) -> Direct:
@@ -85,66 +89,95 @@ class Woodruff(Source):
     @property
     def df(self) -> Floats:
         """The shares' degrees of freedom."""
-        return self.shares.df
+        return self.shares.df[: len(self.q)]
 
     @property
     def counts(self) -> Floats:
         """The observations behind each row."""
-        return self.shares.counts
+        return self.shares.counts[: len(self.q)]
 
     @property
-    def _errors(self) -> Floats:
-        return standard_errors(self.shares.variances)
+    def _sampled(self) -> Bools:
+        """The rows whose domain was not fully enumerated."""
+        return np.isfinite(self.shares.design_df[self.shares.order[: len(self.q)]])
+
+    @cached_property
+    def _sides(self) -> tuple[Floats, Floats]:
+        """The shares and their errors: a row for those at or below, and a last for those below."""
+        shares = self.shares.estimate.params[self.shares.order]
+        errors = standard_errors(self.shares.variances)
+        return shares.reshape(-1, len(self.q)), errors.reshape(-1, len(self.q))
+
+    def _inverted(self, p: Floats) -> Floats:
+        by_part = zip(self.inverses, p.reshape(-1, len(self.inverses)).T, strict=True)
+        return np.column_stack([inverse(each) for inverse, each in by_part]).ravel()
 
     def limits(self, alpha: float) -> tuple[Floats, Floats]:
         """Invert the share, less and plus t standard errors."""
-        share = self.shares.estimate.params[self.shares.order]
-        half = critical(self.df, alpha) * self._errors
-        lower, upper = (
-            np.column_stack(
-                [
-                    inverse(p)
-                    for inverse, p in zip(
-                        self.inverses, side.reshape(-1, len(self.inverses)).T, strict=True
-                    )
-                ]
-            ).ravel()
-            for side in (share - half, share + half)
-        )
-        return lower, upper
+        (shares, errors), t, q = self._sides, critical(self.df, alpha), self.q
+        lower, upper = shares[0] - t * errors[0], shares[0] + t * errors[0]
+        # One row's weight carries the share past q on continuous data too, so only the rest counts.
+        of_ties = (shares[0] - shares[-1]) * (1 - reciprocal(self.ties))
+        past = np.minimum(shares[0] - q, of_ties) > MOST_OVERSHOOT * errors[0]
+        tested = (past | (shares[0] == 1)) & self._sampled
+        if tested.any():
+            # One over the effective sample size, from the share on each side of the quantile.
+            above, below = divide(errors**2, np.abs(shares * (1 - shares)))[[0, -1]]
+            plain = np.where(np.isnan(errors[0]), np.nan, reciprocal(self.counts))
+            low, high = (
+                q + sign * t * np.sqrt(q * (1 - q) * _first_known(near, far, plain))
+                for sign, near, far in ((-1, below, above), (1, above, below))
+            )
+            lower = np.where(tested, np.where(low > 0, low, np.nan), lower)
+            upper = np.where(tested, np.where(high < 1, high, np.nan), upper)
+        return self._inverted(lower), self._inverted(upper)
 
     @cached_property
     def variances(self) -> Floats:
-        """The square of the 95% interval's width over 2 t."""
-        lower, upper = self.limits(0.05)
-        return ((upper - lower) / (2 * critical(self.df, 0.05))) ** 2
+        """The square of the 95% interval's width over 2 t; unknown if that is 0 at an extreme."""
+        (lower, upper), shares = self.limits(0.05), self._sides[0]
+        extreme = ((shares[0] == 1) | (shares[-1] == 0)) & self._sampled
+        width = np.where(extreme & (lower == upper), np.nan, upper - lower)
+        return (width / (2 * critical(self.df, 0.05))) ** 2
 
-    def combined(self, matrix: Matrix) -> Covariance:
+    @property
+    def jacobian(self) -> Matrix:
         """Give the quantiles the correlations of their shares."""
-        scale = np.sqrt(self.variances) * reciprocal(self._errors)
-        return self.shares.combined(selection(np.arange(len(scale)), len(scale), scale) @ matrix)
+        (shares, errors), rows = self._sides, np.arange(len(self.q))
+        side = (shares[0] == 1) * (len(shares) - 1)  # a share of 1 does not vary
+        scale = np.sqrt(self.variances) * reciprocal(errors[side, rows])
+        return self.shares.jacobian @ selection(side * len(rows) + rows, shares.size, scale)
+
+
+def _first_known(*choices: Floats) -> Floats:
+    return reduce(lambda a, b: np.where(np.isnan(a), b, a), choices)
 
 
 def quantile(request: Request, y: Any, q: Any, title: str = "Quantile") -> SurveyResult:
     """Estimate the smallest values whose distribution function reaches q."""
     q, variables, weights = read_numbers("q", q, 0, 1, "[]"), request.outcomes(y), request.weights
-    parts, inverses, values = [], [], []
+    parts, inverses, values, ties, cuts = [], [], [], [], []
     for variable in variables:
         numbers, domains = variable.numbers(title.lower()), request.complete(variable)
-        inverse = Inverse(numbers, weights, domains)
+        inverse, counted = Inverse(numbers, weights, domains), request.sampling.counted
         for each in q:
             values.append(inverse(np.full(domains.count, each)))
-            parts.append(
-                Ratio(1.0 * (numbers <= domains.spread(values[-1])), None, weights, domains)
-            )
+            cut = domains.spread(values[-1])
+            parts.append(Ratio(1.0 * (numbers <= cut), None, weights, domains))
+            ties.append(domains.weighted_sum(numbers == cut, counted))
             inverses.append(inverse)
+            cuts.append((numbers, values[-1], domains))
     terms = term_index([variable.name for variable in variables])
     terms = product_index(terms, pd.Index(q, name="q")) if title == "Quantile" else terms
-    source = request.source(parts)
-    index = request.params(source, terms.repeat(request.domains.count)).index
-    params = pd.Series(np.concatenate(values)[source.order], index)
+    shares = request.source(parts)
+    index, order = request.params(shares, terms.repeat(request.domains.count)).index, shares.order
+    if np.max(ties) > 1 or (shares.estimate.params == 1).any():
+        parts += [Ratio(1.0 * (v < d.spread(at)), None, weights, d) for v, at, d in cuts]
+        shares = request.source(parts, np.r_[order, len(order) + order])
+    source = Woodruff(
+        shares, tuple(inverses), np.resize(q, len(order)), np.concatenate(ties)[order]
+    )
+    params = pd.Series(np.concatenate(values)[order], index)
     return request.checked(
-        SurveyResult(
-            params, Woodruff(source, tuple(inverses)), request.caption(title, interval="Woodruff")
-        )
+        SurveyResult(params, source, request.caption(title, interval="Woodruff"))
     )

@@ -1,23 +1,27 @@
 """Two-way tables, and t tests of means."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._errors import SurveyError, check_choice, check_number, first_few, show
+from .._limits import Limit
+from .._results.intervals import INTERVALS
 from .._results.kinds import CrosstabResult, TTestResult
-from .._results.sources import Linear
+from .._results.sources import Linear, least_by_column
 from .._structure.domains import product_index
-from .._structure.rows import sparse
+from .._structure.rows import selection, sparse
 from .._structure.statistic import Statistic
 from .._terms.outcomes import split_sides
 from .._terms.variable import Variable
+from .._types import Floats, Matrix
 from .request import Request, term_index
 from .sums import Ratio, Shares, Total
 
 NORMALIZE = {"all": "all", "index": "row", "row": "row", "columns": "column", "column": "column"}
-MOST_CELLS = 1_000_000
+CELLS = Limit("A two-way table", 1_000_000, "cells")
 
 
 def _classes(variables: list[Variable], role: str) -> tuple[Variable, pd.Index]:
@@ -30,22 +34,25 @@ def _classes(variables: list[Variable], role: str) -> tuple[Variable, pd.Index]:
     return variable, variable.levels.set_names([variable.name])
 
 
-def crosstab(request: Request, row: Any, column: Any, normalize: Any) -> CrosstabResult:
+def crosstab(
+    request: Request, row: Any, column: Any, normalize: Any, interval: str | None
+) -> CrosstabResult:
     """Estimate the count or share of each cell."""
     normalize = {True: "all", False: None}[normalize] if isinstance(normalize, bool) else normalize
     if normalize is not None:
         check_choice("normalize", normalize, NORMALIZE)
         normalize = NORMALIZE[normalize]
+    interval = interval or ("logit" if normalize else "wald")
+    check_choice("interval", interval, INTERVALS)
+    if not normalize and interval != "wald":
+        raise SurveyError(f"interval={interval!r} is for shares. Give normalize=, or leave it out.")
     (a, rows), (b, columns) = (
         _classes(request.outcomes(y), role) for y, role in ((row, "row"), (column, "column"))
     )
     domains, weights = request.complete(a, b), request.weights
     shape = groups, r, c = domains.count, len(rows), len(columns)
-    if groups * r * c > MOST_CELLS:
-        raise SurveyError(
-            f"A table of {groups * r * c:,} cells exceeds the limit of {MOST_CELLS:,}. Bin the "
-            "values with pd.cut."
-        )
+    widest = a if r >= c else b
+    CELLS.check(groups * r * c, f"Bin {show(widest.name)} with pd.cut, or merge its levels.")
     cells = Shares(a.values * c + b.values, r * c, weights, domains)
     part: Statistic
     places = np.arange(groups * r * c)
@@ -63,9 +70,28 @@ def crosstab(request: Request, row: Any, column: Any, normalize: Any) -> Crossta
     title = f"Table of shares (by {normalize})" if normalize else "Table of counts"
     return request.checked(
         CrosstabResult(
-            params, source, request.caption(title), request.source([cells]), shape, domains.index
+            params,
+            source,
+            request.caption(title, interval=interval),
+            request.source([cells]),
+            shape,
+            domains.index,
         )
     )
+
+
+@dataclass(frozen=True)
+class _Difference(Linear):
+    """Differences of two means, on the degrees of freedom of their joint domain less 1."""
+
+    joint: Floats
+
+    def df_of(self, matrix: Matrix, residual: bool = True) -> Floats:
+        own = super().df_of(matrix, residual)
+        if not self.root.df_is_counted:
+            return own
+        # A sample within one PSU shows no variance of its own, so the test would be too bold.
+        return np.where(own > 0, least_by_column(matrix, np.maximum(self.joint - residual, 0)), 0)
 
 
 def ttest(request: Request, y: Any, value: float) -> TTestResult:
@@ -80,8 +106,7 @@ def ttest(request: Request, y: Any, value: float) -> TTestResult:
     whole = request.source([Ratio(numbers, None, weights, domains)])
     count, groups = domains.count, np.arange(domains.count)
     if not right:
-        source, name, df = whole, outcome.name, whole.df
-        matrix = sparse(np.ones(count), groups, groups, (count, count))
+        name, source = outcome.name, Linear(whole, selection(groups, count))
     else:
         sample, levels = _classes(right, "The group")
         seen = np.flatnonzero(
@@ -93,18 +118,17 @@ def ttest(request: Request, y: Any, value: float) -> TTestResult:
                 f"({first_few(levels[seen])}). Keep two with query()."
             )
         split = domains.split((sample.values == seen[1]).astype(np.intp), levels[seen])
-        source = request.source([Ratio(numbers, None, weights, split)])
+        means = request.source([Ratio(numbers, None, weights, split)])
         name = f"{outcome.name}: {levels[seen[1]]} - {levels[seen[0]]}"
-        df = np.maximum(whole.df - 1, 0)
-        # A sample within one PSU shows no variance of its own, so the test would be too bold.
-        df = df * (source.df.reshape(count, 2) > 0).all(axis=1)
         matrix = sparse(
             np.tile([-1.0, 1.0], count), np.arange(2 * count), groups.repeat(2), (2 * count, count)
         )
+        source = _Difference(means, matrix, whole.df)
     params = pd.Series(
-        matrix.T @ source.estimate.params, product_index(domains.index, term_index([name]))
+        source.matrix.T @ source.root.estimate.params,
+        product_index(domains.index, term_index([name])),
     )
     caption = request.caption(
         "Two-sample t test" if right else "One-sample t test", ("Null value", f"{value:g}")
     )
-    return request.checked(TTestResult(params, Linear(source, matrix, df), caption, value))
+    return request.checked(TTestResult(params, source, caption, value))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from .._errors import SurveyError
+from .._errors import SurveyError, warn
 from .._structure.rows import selection
 from .._terms.parsing import constraints
 from .._types import Floats
@@ -14,6 +14,8 @@ from .._variance.covariance import check_matrix_size
 from .contrasts import coefficients_of
 from .report import label
 from .sources import Linear, Source
+
+FEW_DF = 8
 
 
 def hypothesis_names(index: pd.Index) -> list[str]:
@@ -69,31 +71,56 @@ def t_test(r_matrix: Any, params: pd.Series, source: Source) -> Any:
         )
 
 
-def wald_test(r_matrix: Any, params: pd.Series, source: Source, use_f: bool) -> Any:
-    """Test all rows of R b = q at once."""
-    from statsmodels.stats.contrast import ContrastResults
-
-    effect, null, rows = _hypothesis(r_matrix, params, source)
-    check_matrix_size(len(effect))
-    covariance = rows.combined(selection(np.arange(len(effect)), len(effect))).matrix()
+def _quadratic_form(gap: Floats, covariance: Floats) -> tuple[float, int]:
+    """Give Wald's statistic and the number of independent constraints."""
     sd = np.sqrt(np.abs(np.diag(covariance)))
-    if not (np.isfinite(covariance).all() and np.isfinite(effect).all() and sd.all()):
+    if not (np.isfinite(covariance).all() and np.isfinite(gap).all() and sd.all()):
         raise SurveyError(
             "The hypothesis involves an estimate that is NaN or has no variance. Leave it out."
         )
     values, vectors = np.linalg.eigh(covariance / np.outer(sd, sd))
     rank = int((values > 1e-11 * values.max()).sum())
-    z = vectors.T @ ((effect - null) / sd)
+    z = vectors.T @ (gap / sd)
     # Redundant rows are harmless, but not a hypothesis that lies where there is no variance.
     unmeasured = np.abs(z[: len(z) - rank]).max(initial=0) > 1e-5 * max(np.abs(z).max(), 1)
     if unmeasured or values.min() < -1e-9 * values.max():
         raise SurveyError(
-            f"The covariance of these {len(effect)} constraints has rank {rank}, as happens with "
+            f"The covariance of these {len(gap)} constraints has rank {rank}, as happens with "
             "fewer degrees of freedom than constraints. Test fewer at once."
         )
-    statistic = float((z[-rank:] ** 2 / values[-rank:]).sum())
-    if use_f:
-        return ContrastResults(F=statistic / rank, df_denom=_finite(rows.df.min()), df_num=rank)
-    return ContrastResults(
-        statistic=statistic, distribution="chi2", df_denom=rank, dist_args=(rank,)
-    )
+    return float((z[-rank:] ** 2 / values[-rank:]).sum()), rank
+
+
+def wald_test(r_matrix: Any, params: pd.Series, source: Source, use_f: bool, adjust: bool) -> Any:
+    """Test all rows of R b = q at once.
+
+    A covariance on d degrees of freedom makes W Hotelling's statistic, so that
+    (d - q + 1) W / (d q) has F(q, d - q + 1) (Korn and Graubard 1990).
+    """
+    from statsmodels.stats.contrast import ContrastResults
+
+    effect, null, rows = _hypothesis(r_matrix, params, source)
+    check_matrix_size(len(effect))
+    every = selection(np.arange(len(effect)), len(effect))
+    fewest = rows.df_of(every, residual=False).min()
+    if fewest <= 0 and np.isfinite(effect).all():  # an estimate rests on a single PSU
+        statistic, q, d = np.nan, len(effect), np.inf
+    else:
+        statistic, q = _quadratic_form(effect - null, rows.combined(every).matrix())
+        d = rows.joint_df(every)
+    if q > max(d, 1):
+        raise SurveyError(
+            f"{q} constraints cannot be tested together on {d:.4g} degrees of freedom. Test fewer "
+            "at once, or merge levels."
+        )
+    if q > 1 and 0 < fewest < min(FEW_DF, d / 2):
+        warn(
+            f"An estimate in this test has only {fewest:.4g} degrees of freedom, against "
+            f"{d:.4g} for all together, so the p-value may be too small. Merge small groups."
+        )
+    if not use_f:
+        return ContrastResults(statistic=statistic, distribution="chi2", df_denom=q, dist_args=(q,))
+    if q == 1 or not adjust or np.isnan(statistic):
+        return ContrastResults(F=statistic / q, df_denom=_finite(rows.df.min()), df_num=q)
+    shrink = 1 - (q - 1) / d
+    return ContrastResults(F=shrink * statistic / q, df_denom=_finite(d - q + 1), df_num=q)

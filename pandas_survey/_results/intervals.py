@@ -31,8 +31,10 @@ def two_sided(t: Floats, df: Floats) -> Floats:
 def limits(
     kind: str, p: Floats, se: Floats, df: Floats, n: Floats | None, alpha: float
 ) -> tuple[Floats, Floats]:
-    """Give the limits of one of the `INTERVALS`; all but "wald" are for proportions."""
+    """Give the limits of one of the `INTERVALS`, or Wald's "clipped" to the range of a share."""
     t = critical(df, alpha)
+    if kind == "clipped":
+        return np.maximum(p - t * se, np.minimum(p, 0)), np.minimum(p + t * se, np.maximum(p, 1))
     if kind == "wald" or n is None:
         return p - t * se, p + t * se
     extreme = (p <= 0) | (p >= 1)
@@ -54,7 +56,7 @@ def limits(
                 (p + pull / 2 + half) / (1 + pull), 1
             )
         # Korn and Graubard (1998): Clopper-Pearson at an effective size corrected for df.
-        effective = effective * (critical(n - 1, alpha) / t) ** 2
+        effective = effective * np.minimum(critical(n - 1, alpha) / t, 1) ** 2
         hits, misses, known = effective * p, effective * (1 - p), effective * 0
         return (
             np.where(p == 0, known, scipy.special.betaincinv(hits, misses + 1, alpha / 2)),

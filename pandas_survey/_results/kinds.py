@@ -62,7 +62,9 @@ class CrosstabResult(SurveyResult):
         -------
         pandas.DataFrame
         """
-        frame = self.params.to_frame("estimate") if values == "estimate" else self.summary_frame()
+        # The limits of an empty cell warn, which concerns only those who ask for limits.
+        plain = {"estimate": "params", "std_err": "bse"}.get(values)
+        frame = getattr(self, plain).to_frame(values) if plain else self.summary_frame()
         check_choice("values", values, list(frame.columns))
         width = self._shape[2]
         rows, columns = self._index[::width].droplevel(-1), self._index[:width].get_level_values(-1)

@@ -7,12 +7,13 @@ import pandas as pd
 import scipy
 
 from .._errors import SurveyError, first_few, warn
+from .._limits import Limit
 from .._structure.rows import selection
 from .._structure.statistic import reciprocal
 from .._types import Floats
 from .sources import Direct
 
-MOST_CELLS = 2500
+TESTED_CELLS = Limit("A test of independence", 2500, "cells")
 
 
 @dataclass(frozen=True)
@@ -50,11 +51,7 @@ def rao_scott(shares: Direct, shape: tuple[int, int, int], groups: pd.Index | No
     places, found = np.arange(tables.size).reshape(shape), np.full((shape[0], 2), np.nan)
     for k, table in enumerate(tables):
         used = np.ix_(table.sum(axis=1) > 0, table.sum(axis=0) > 0)
-        if table[used].size > MOST_CELLS:
-            raise SurveyError(
-                f"The test is limited to {MOST_CELLS:,} cells, and this table has "
-                f"{table[used].size:,}. Merge levels."
-            )
+        TESTED_CELLS.check(table[used].size, "Merge levels.")
         if min(table[used].shape) > 1:
             covariance = shares.combined(selection(places[k][used].ravel(), tables.size)).matrix()
             found[k] = _corrected(table[used], covariance)

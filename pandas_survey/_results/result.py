@@ -105,12 +105,31 @@ class SurveyResult:
 
     @property
     def deff(self) -> pd.Series:
-        """Each variance over that of a simple random sample drawn without replacement."""
-        reference, sampling = self._source.srs_variances(), self._source.root.estimate.sampling
-        if sampling.weights.sum() <= sampling.counted.sum() * (1 + 1e-6):
+        """Each variance over that of a simple random sample: short for `design_effect()`."""
+        return self.design_effect()
+
+    def design_effect(self, replace: bool | None = None) -> pd.Series:
+        """Divide each variance by that of a simple random sample of as many rows.
+
+        Parameters
+        ----------
+        replace : bool, optional
+            Whether that sample is drawn with replacement. Without, the weights must add up to the
+            population. The default is without, unless the weights look rescaled: they average
+            under 10 and neither `fpc` nor `pi` is declared, or are far below what those imply.
+
+        Returns
+        -------
+        pandas.Series
+        """
+        sampling = self._source.root.estimate.sampling
+        sampling.require_rows("deff")
+        replace = sampling.weights_look_rescaled if replace is None else replace
+        reference = self._source.srs_variances(replace)
+        if not replace and sampling.weights.sum() <= sampling.counted.sum() * (1 + 1e-6):
             warn(
-                "deff is undefined, and NaN: it needs weights that add up to the population size, "
-                "and these add up to no more than the sample size."
+                "deff is undefined, and NaN: the weights add up to no more than the sample size, "
+                "which leaves nothing unsampled. Use design_effect(replace=True)."
             )
             reference = reference * np.nan
         return self._series(divide(self._variances(), reference))
@@ -288,7 +307,9 @@ class SurveyResult:
         """
         return inference.t_test(r_matrix, self.params, self._source)
 
-    def wald_test(self, r_matrix: Any, *, use_f: bool = True, scalar: bool = True) -> Any:
+    def wald_test(
+        self, r_matrix: Any, *, use_f: bool = True, scalar: bool = True, adjust: bool = True
+    ) -> Any:
         """Test some linear hypotheses jointly.
 
         Parameters
@@ -296,32 +317,38 @@ class SurveyResult:
         r_matrix : str, array_like or tuple
             As in `t_test`.
         use_f : bool, default True
-            Refer to F on `df_resid`; otherwise to chi-squared.
+            Refer to F; otherwise refer Wald's statistic W to chi-squared.
         scalar : bool, default True
             Give the statistic as a number; otherwise as a 1-by-1 array.
+        adjust : bool, default True
+            For q > 1 constraints and a design with d degrees of freedom, refer Korn and Graubard's
+            (d - q + 1) W / (d q) to F(q, d - q + 1). Otherwise refer W / q to F(q, `df_resid`),
+            which rejects too often unless d is far above q.
 
         Returns
         -------
         statsmodels.stats.contrast.ContrastResults
         """
-        test = inference.wald_test(r_matrix, self.params, self._source, use_f)
+        test = inference.wald_test(r_matrix, self.params, self._source, use_f, adjust)
         if not scalar:
             test.statistic = np.atleast_2d(test.statistic)
         return test
 
-    def f_test(self, r_matrix: Any) -> Any:
+    def f_test(self, r_matrix: Any, *, adjust: bool = True) -> Any:
         """Test some linear hypotheses jointly, against F.
 
         Parameters
         ----------
         r_matrix : str, array_like or tuple
             As in `t_test`.
+        adjust : bool, default True
+            As in `wald_test`.
 
         Returns
         -------
         statsmodels.stats.contrast.ContrastResults
         """
-        return self.wald_test(r_matrix)
+        return self.wald_test(r_matrix, adjust=adjust)
 
     def plot(self, ax: Any = None, *, alpha: float = 0.05, **style: Any) -> Any:
         """Draw the estimates with their intervals.
@@ -368,7 +395,7 @@ class SurveyResult:
         ]
         facts.append(("Variance", root.method.describe(sampling)))
         if "df" in frame:
-            kind = "" if caption.interval == "wald" else f" {caption.interval}"
+            kind = "" if caption.interval in ("wald", "clipped") else f" {caption.interval}"
             facts.append(("Interval", f"{100 * (1 - alpha):g}%{kind}"))
             if (frame["df"] <= 0).any():
                 notes += ("Limits are NaN where no degrees of freedom are left.",)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import scipy
@@ -11,8 +12,9 @@ from .._errors import SurveyError
 from .._structure.estimate import Estimate
 from .._structure.rows import selection
 from .._types import Floats, Ints, Matrix
+from .._variance import freedom
 from .._variance.covariance import Covariance
-from .._variance.methods import Method
+from .._variance.methods import NEED_PI, Method
 
 
 class Source(ABC):
@@ -23,13 +25,14 @@ class Source(ABC):
     def root(self) -> "Direct":
         """The estimates that the rows are made from."""
 
+    @property
+    @abstractmethod
+    def jacobian(self) -> Matrix:
+        """The derivatives of the rows in the root's statistics, a column for each row."""
+
     @abstractmethod
     def under(self, method: Method) -> "Source":
         """Give the same rows under another method."""
-
-    @abstractmethod
-    def combined(self, matrix: Matrix) -> Covariance:
-        """Give the covariance of linear combinations of the rows, one to a column."""
 
     @property
     @abstractmethod
@@ -46,8 +49,23 @@ class Source(ABC):
         """The observations behind each row, where that has a meaning."""
         return None
 
-    def srs_variances(self) -> Floats:
-        """Give the variances under simple random sampling without replacement."""
+    def combined(self, matrix: Matrix) -> Covariance:
+        """Give the covariance of linear combinations of the rows, one to a column."""
+        return self.root.covariance.combined(self.jacobian @ matrix)
+
+    def df_of(self, matrix: Matrix, residual: bool = True) -> Floats:  # noqa: ARG002
+        """Give linear combinations the fewest degrees of freedom among their rows.
+
+        Without `residual`, a model's coefficients are not charged against them.
+        """
+        return least_by_column(matrix, self.df)
+
+    def joint_df(self, matrix: Matrix) -> float:
+        """Give the design's degrees of freedom in all the rows behind some combinations."""
+        return self.root.df_of_union(np.unique(scipy.sparse.coo_array(self.jacobian @ matrix).row))
+
+    def srs_variances(self, replace: bool) -> Floats:  # noqa: ARG002
+        """Give the variances under simple random sampling."""
         raise SurveyError(
             "deff is defined for totals, means, ratios, proportions and distributions."
         )
@@ -55,6 +73,14 @@ class Source(ABC):
     def limits(self, alpha: float) -> tuple[Floats, Floats] | None:  # noqa: ARG002
         """Give confidence limits, where they do not follow from the standard error."""
         return None
+
+
+def least_by_column(matrix: Matrix, values: Floats) -> Floats:
+    """Give, for each column of a sparse matrix, the least value among the rows that it uses."""
+    entries = scipy.sparse.coo_array(matrix)
+    least = np.full(matrix.shape[1], values.max(initial=0))
+    np.minimum.at(least, entries.col, values[entries.row])
+    return least
 
 
 @dataclass(frozen=True)
@@ -71,7 +97,12 @@ class Direct(Source):
         """The source itself."""
         return self
 
-    def under(self, method: Method) -> "Direct":
+    @property
+    def jacobian(self) -> Matrix:
+        """A selection of the statistics."""
+        return selection(self.order, len(self.estimate.params))
+
+    def under(self, method: Method) -> Self:
         """Give the same rows under another method."""
         return self if method is self.method else replace(self, method=method)
 
@@ -80,36 +111,51 @@ class Direct(Source):
         """The method's answer, not yet evaluated."""
         return self.method.apply_or_suggest(self.estimate)
 
-    def combined(self, matrix: Matrix) -> Covariance:
-        """Give the covariance of linear combinations of the rows, one to a column."""
-        return self.covariance.combined(selection(self.order, self.covariance.width) @ matrix)
-
     @cached_property
     def variances(self) -> Floats:
         """The variance of each row."""
         return self.covariance.variances()[self.order]
 
     @property
+    def df_is_counted(self) -> bool:
+        """Whether the degrees of freedom come from the design's PSUs or replicates."""
+        return self.fixed_df is None and self.method.name != "regression"
+
+    @cached_property
+    def design_df(self) -> Floats:
+        """The design's degrees of freedom for each statistic, whatever `df=` says."""
+        return freedom.degrees_of_freedom(self.estimate, self.method.name in NEED_PI)
+
+    @property
     def df(self) -> Floats:
         """The degrees of freedom of each row."""
         if self.fixed_df is not None:
             # No choice of df rescues a domain within one PSU, whose variance is rounding error.
-            alone = self.estimate.degrees_of_freedom[self.order] == 0
+            alone = self.design_df[self.order] == 0
             if alone.any():
                 alone &= self.variances <= (1e-12 * self.estimate.params[self.order]) ** 2
             return np.where(alone, 0, self.fixed_df)
         if self.method.name == "regression":
             return np.maximum(self.counts - 2, 0)
-        return self.estimate.degrees_of_freedom[self.order]
+        return self.design_df[self.order]
+
+    def df_of_union(self, used: Ints) -> float:
+        """Give the degrees of freedom of the rows behind any of these statistics."""
+        if self.fixed_df is not None:
+            return self.fixed_df
+        if self.method.name == "regression":
+            return float(self.estimate.counts[used].min() - 2)
+        need_pi = self.method.name in NEED_PI
+        return freedom.of_union(self.estimate, used, self.design_df[used], need_pi)
 
     @property
     def counts(self) -> Floats:
         """The observations behind each row."""
         return self.estimate.counts[self.order]
 
-    def srs_variances(self) -> Floats:
-        """Give the variances under simple random sampling without replacement."""
-        return self.estimate.srs_variances()[self.order]
+    def srs_variances(self, replace: bool) -> Floats:
+        """Give the variances under simple random sampling."""
+        return self.estimate.srs_variances(replace)[self.order]
 
 
 @dataclass(frozen=True)
@@ -118,20 +164,20 @@ class Linear(Source):
 
     parent: Source
     matrix: Matrix
-    own_df: Floats | None = None  # otherwise the least among the rows combined
 
     @property
     def root(self) -> Direct:
         """The estimates that the rows are made from."""
         return self.parent.root
 
-    def under(self, method: Method) -> "Linear":
+    @property
+    def jacobian(self) -> Matrix:
+        """By the chain rule."""
+        return self.parent.jacobian @ self.matrix
+
+    def under(self, method: Method) -> Self:
         """Give the same rows under another method."""
         return replace(self, parent=self.parent.under(method))
-
-    def combined(self, matrix: Matrix) -> Covariance:
-        """Give the covariance of linear combinations of the rows, one to a column."""
-        return self.parent.combined(self.matrix @ matrix)
 
     @cached_property
     def variances(self) -> Floats:
@@ -141,10 +187,9 @@ class Linear(Source):
     @property
     def df(self) -> Floats:
         """The degrees of freedom of each row."""
-        root = self.root
-        if self.own_df is not None and root.fixed_df is None and root.method.name != "regression":
-            return self.own_df
-        entries, parent = scipy.sparse.coo_array(self.matrix), self.parent.df
-        least = np.full(self.matrix.shape[1], parent.max(initial=0))
-        np.minimum.at(least, entries.col, parent[entries.row])
-        return least
+        rows = self.matrix.shape[1]
+        return self.df_of(selection(np.arange(rows), rows))
+
+    def df_of(self, matrix: Matrix, residual: bool = True) -> Floats:
+        """Ask the parent, since a row that two combinations share may cancel."""
+        return self.parent.df_of(self.matrix @ matrix, residual)

@@ -1,30 +1,52 @@
 """The contract between weighting steps and variance methods."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import pandas as pd
 
-from .._types import Floats, Ints
+from .._types import Floats, Ints, Matrix
 from .influence import Influence
 from .rows import RowMatrix, membership
 
 
+class Response(NamedTuple):
+    """Who responded, seen as one more phase of sampling."""
+
+    classes: Ints  # of each row
+    rate: Floats  # the estimated chance of responding, for a respondent; else zero
+
+
 class Adjustment(ABC):
-    """A step that multiplies the weights by a factor shared by the rows of each pattern."""
+    """A step that multiplies the weights by a factor shared by the rows of each pattern.
+
+    To first order, a step turns the influence values u of its new weights into
+    `g u - columns(g) @ slopes(u)`, where g holds the rows' factors.
+    """
 
     name: str
     pattern: Ints  # of each row
     before: Floats  # the rows' weights before this step
     factor: Floats  # of each pattern
     takes_residuals = True  # and so spreads a domain's influence over all rows
+    response: Response | None = None  # where the step makes up for nonresponse
+    # The derivative of each row's new weight in its earlier one, where that is not the factor.
+    derivative: Floats | None = None
 
     @abstractmethod
-    def factors(self, totals: Floats) -> Floats:
-        """Redo the step for each row of other weight totals by pattern."""
+    def readjust(self, weights: Floats, copies: Floats, pattern: Ints) -> Floats:
+        """Redo the step on replicates, one to a row, whose columns are rows or classes of them.
+
+        `copies` says how many sampled rows each weight stands for in that replicate.
+        """
 
     @abstractmethod
-    def linearize(self, influence: Influence) -> Influence:
-        """Turn influence on the adjusted weights into influence on the earlier ones."""
+    def slopes(self, influence: Influence) -> Matrix:
+        """Regress influence values on the variables whose totals the step controls."""
+
+    @abstractmethod
+    def columns(self, g: Floats) -> RowMatrix:
+        """Give the columns that those slopes multiply."""
 
     @abstractmethod
     def targets(self) -> pd.Series:
@@ -43,8 +65,15 @@ class Adjustment(ABC):
         """Give x and its targets, where the factor is 1 + x' lambda."""
         return None
 
-    def readjust(self, weights: Floats, pattern: Ints | None = None) -> Floats:
-        """Adjust each row of other weights, whose columns are rows or classes of them."""
-        pattern = self.pattern if pattern is None else pattern
+
+class AdjustmentOfTotals(Adjustment):
+    """A step whose factors depend only on the total weight of each pattern."""
+
+    @abstractmethod
+    def factors(self, totals: Floats) -> Floats:
+        """Redo the step for each row of other weight totals by pattern."""
+
+    def readjust(self, weights: Floats, copies: Floats, pattern: Ints) -> Floats:  # noqa: ARG002
+        """Add up the weights by pattern, and apply the factors that those totals give."""
         members = membership(pattern, len(self.factor))
         return weights * self.factors((members @ weights.T).T)[:, pattern]

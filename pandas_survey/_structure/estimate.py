@@ -7,7 +7,7 @@ import numpy as np
 
 from .._types import Floats, Ints, Matrix
 from .influence import Influence
-from .rows import RowMatrix, accumulate, add_up, extremes, is_ones, membership
+from .rows import RowMatrix
 from .sampling import Sampling
 from .statistic import Statistic, divide
 
@@ -33,12 +33,11 @@ class Estimate:
         """Linearize all the estimates."""
         return Influence.join([part.influence() for part in self.parts])
 
-    def support(self) -> RowMatrix:
-        """Mark the rows that count in each domain of each part."""
+    def support(self, observed: bool = True) -> RowMatrix:
+        """Mark the rows that count in each domain of each part, or all that it describes."""
         counted = self.sampling.counted
-        return RowMatrix(
-            tuple(p.domains.block(p.domains.zero_outside(counted)) for p in self.parts)
-        )
+        every = (part.observed if observed else part.domains for part in self.parts)
+        return RowMatrix(tuple(each.block(each.zero_outside(counted)) for each in every))
 
     @cached_property
     def support_of(self) -> Ints:
@@ -58,44 +57,12 @@ class Estimate:
         """The number of rows behind any estimate."""
         return int(reduce(np.maximum, (block.value for block in self.support())).sum())
 
-    @cached_property
-    def degrees_of_freedom(self) -> Floats:
-        """The PSUs less the strata that hold rows of each estimate's domain."""
-        sampling = self.sampling
-        if not sampling.stages:
-            assert sampling.replicates is not None
-            return sampling.replicates.rule.df * self._spans_psus()[self.support_of]
-        stage, groups = sampling.stages[0], sampling.groups[0]
-        stratum = groups.of_stratum
-        if sampling.lonely == "adjust":
-            stratum = np.where(groups.lonely, groups.lonely.argmax(), stratum)
-        stratum, free = stratum[stage.stratum], []
-        for block in self.support():
-            if block.column is None and is_ones(block.value):
-                psus, strata = np.array([float(stage.units)]), np.bincount(stratum)[:, None]
-            elif stage.unit is None:
-                psus, strata = add_up(*block), accumulate(block, stratum, stage.strata)
-            else:
-                by_psu = accumulate(block, stage.unit, stage.units)
-                psus, strata = occupied(by_psu), membership(stratum, stage.strata) @ by_psu
-            free.append(psus - occupied(strata))
-        return np.concatenate(free)[self.support_of]
-
-    def _spans_psus(self) -> Floats:
-        """Tell, from replicate weights alone, which domains reach beyond one PSU."""
-        low, high = self.sampling.signatures
-        spans = []
-        for block in self.support():
-            inside = slice(None) if is_ones(block.value) else block.value > 0
-            least, most = extremes(low[inside], high[inside], block.columns()[inside], block.width)
-            spans.append(most - least > 1e-4)  # more than rounded weights would differ by
-        return np.concatenate(spans).astype(float)
-
-    def srs_variances(self) -> Floats:
-        """Give the variances under simple random sampling without replacement."""
+    def srs_variances(self, replace: bool) -> Floats:
+        """Give the variances under simple random sampling of as many rows."""
         self.sampling.require_rows("deff")
         weights, n = self.sampling.weights, self.counts
         size = self.support().scaled(weights).sum()[self.support_of]
         scatter = np.concatenate([part.scatter(weights) for part in self.parts])
-        defined = (size > n * (1 + 1e-9)) & (scatter >= 0)  # negative weights can undo either
-        return divide(scatter * np.where(defined, size - n, np.nan), n - 1)
+        unsampled = size if replace else size - n
+        defined = (unsampled > 1e-9 * size) & (scatter >= 0)  # negative weights can undo either
+        return divide(scatter * np.where(defined, unsampled, np.nan), n - 1)

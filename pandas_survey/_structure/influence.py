@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from .._errors import SurveyError
+from .._limits import Limit
 from .._types import Floats, Ints, Matrix
 from .rows import RowMatrix, dense, stacked
 
-MOST_SLOPES = 100_000_000
+SLOPES = Limit("A distribution function after weighting", 100_000_000, "points times totals")
 
 
 def running_sum(values: Floats, series: Ints) -> Floats:
@@ -67,11 +67,8 @@ class Influence:
 
     def weighted_by(self, columns: RowMatrix) -> Matrix:
         """Compute columns' times the influence values."""
-        if self.series is not None and columns.width * len(self.series) > MOST_SLOPES:
-            raise SurveyError(
-                f"Residuals of {len(self.series):,} points on {columns.width:,} weighting totals "
-                f"exceed the limit of {MOST_SLOPES:,} slopes. Choose fewer points with at=."
-            )
+        if self.series is not None:
+            SLOPES.check(columns.width * len(self.series), "Choose fewer points with at=.")
         product = columns.cross(self.direct)
         if self.series is not None:
             product = running_sum(dense(product).T, self.series).T

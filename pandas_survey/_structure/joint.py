@@ -12,7 +12,7 @@ from .._types import Floats, Ints
 from .stage import CERTAIN, Stage
 
 NEED_FRAME = ("hartley_rao", "hartley_rao_truncated", "hartley_rao_pair")
-APPROXIMATIONS = ("overton", *NEED_FRAME, "hartley_rao_sample", "robson")
+APPROXIMATIONS = ("overton", *NEED_FRAME, "hartley_rao_sample", "robson", "hajek")
 
 
 @dataclass(frozen=True)

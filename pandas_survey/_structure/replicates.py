@@ -37,6 +37,7 @@ class ReplicateWeights:
 
     # For rows that stand for several: the lowest and highest signature among those.
     signatures: tuple[Floats, Floats] | None = None
+    unadjusted: Floats | None = None  # the matrix before any weighting step
 
 
 def signature(weights: Floats, matrix: Floats) -> Floats:

@@ -71,6 +71,21 @@ class Sampling:
         assert self.replicates is not None
         return self.replicates.signatures or (signature(self.weights, self.replicates.matrix),) * 2
 
+    @property
+    def may_be_clustered(self) -> bool:
+        """Whether some PSU holds several rows, or the PSUs are not known."""
+        return not self.stages or self.stages[0].units < self.counted.sum()
+
+    @property
+    def weights_look_rescaled(self) -> bool:
+        """Whether the weights seem not to add up to the population."""
+        rows, total = self.counted.sum(), self.weights.sum()
+        known = [s.of_rows(s.probability) for s in self.stages if s.probability is not None]
+        if not known:
+            return total < 10 * rows
+        least = (self.counted / np.prod(known, axis=0)).sum()
+        return total - rows < (least - rows) / 2
+
     def require_rows(self, what: str) -> None:
         """Refuse something that sums by cell cannot give."""
         if self.copies is not None:
@@ -95,13 +110,15 @@ class Sampling:
         raise SurveyError(f"Inclusion probabilities are needed, and {reason}. Declare pi= or fpc=.")
 
 
-def read_weights(frame: pd.DataFrame, name: Any) -> Floats:
+def read_weights(frame: pd.DataFrame, name: Any, negative: bool) -> Floats:
     """Read a column of weights."""
     series = column(frame, name, "weights")
     weights = finite_floats(series, "weights")
-    refuse_rows(series, weights < 0, "weights", "negative", "Correct them, or set them to zero.")
-    if not weights.any():
-        raise SurveyError(f"Column {show(name)} (weights) has no positive value. Name another.")
+    if not negative:
+        remedy = "Correct them; or, if calibration made them so, declare negative_weights=True."
+        refuse_rows(series, weights < 0, "weights", "negative", remedy)
+    if weights.sum() <= 0:
+        raise SurveyError(f"Column {show(name)} (weights) has no positive total. Name another.")
     return weights
 
 

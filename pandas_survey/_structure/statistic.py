@@ -41,6 +41,11 @@ class Statistic(ABC):
         """The domain of each estimate."""
         return np.arange(len(self.params)) % self.domains.count
 
+    @property
+    def observed(self) -> Domains:
+        """The rows of the domains that have every variable."""
+        return self.domains
+
     @abstractmethod
     def influence(self) -> Influence:
         """Linearize the estimates."""

@@ -1,8 +1,10 @@
 """A model's outcome and regressors, for the rows it is fitted on and for new ones."""
 
 import importlib
+import math
 import pickle
 import re
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
 from types import ModuleType
@@ -13,10 +15,14 @@ import pandas as pd
 
 from .._chunks import chunks
 from .._errors import SurveyError, first_few, show
+from .._limits import Limit
 from .._types import Bools, Floats
 from .expression import Expression
 from .parsing import Formula
 from .variable import Variable, all_present
+
+COEFFICIENTS = Limit("A model", 10_000, "coefficients")
+ENTRIES = Limit("A model", 1_000_000_000, "rows times coefficients")
 
 
 class ModelTerms:
@@ -54,7 +60,7 @@ class ModelTerms:
         state["_formula"].scope.update(modules)
         vars(self).update(state)
 
-    def learn(self, also: Bools | None = None) -> tuple[Variable, Floats, Bools | None]:
+    def learn(self, also: Bools | None, sample_rows: int) -> tuple[Variable, Floats, Bools | None]:
         """Give the outcome and regressors of the complete rows, and mark those rows."""
         expressions, frame = self._expressions.values(), self._frame
         self._inside = all_present(self._inside, also, *(e.complete(frame) for e in expressions))
@@ -73,8 +79,21 @@ class ModelTerms:
             self._shapes[code] = variable.values.shape[1:]
             if variable.levels is not None:
                 self._levels[code] = variable.levels
+        self._check_size(sample_rows)
         vars(self)["_info"] = self._describe(regressors)
         return _observed(outcome, rows), self._matrix(regressors), rows
+
+    def _check_size(self, rows: int) -> None:
+        """Refuse a matrix that would not fit, as an id used as a factor asks for."""
+        sizes = {code: math.prod(shape) for code, shape in self._shapes.items()}
+        sizes |= {code: len(levels) for code, levels in self._levels.items()}
+        columns = sum(math.prod(sizes[code] for code in term) for term in self._formula.right)
+        widest = max(sizes, key=sizes.__getitem__, default="Intercept")
+        remedy = "Use fewer terms."
+        if widest in self._levels:
+            remedy = f"{show(widest)} has {sizes[widest]:,} levels: merge them, or drop it."
+        COEFFICIENTS.check(columns, remedy)
+        ENTRIES.check(rows * columns, remedy)
 
     @cached_property
     def _info(self) -> Any:
@@ -122,6 +141,38 @@ class ModelTerms:
     def slices(self) -> dict[str, slice]:
         """The columns of each term."""
         return dict(self._info.term_name_slices)
+
+    @property
+    def variables(self) -> dict[Hashable, list[str]]:
+        """The frame's columns that the regressors read, each with the factors that read it."""
+        found: dict[Hashable, list[str]] = {}
+        for code in self._shapes:
+            for name in self._expressions[code].columns:
+                found.setdefault(name, []).append(code)
+        return found
+
+    @property
+    def entangled(self) -> list[Hashable]:
+        """The variables whose effect no single term's coefficients give."""
+
+        def is_plain(codes: list[str]) -> bool:
+            terms = [term for term in self._formula.right if set(term) & set(codes)]
+            return len(terms) == len(terms[0]) == 1 and math.prod(self._shapes[codes[0]]) == 1
+
+        return [name for name, codes in self.variables.items() if not is_plain(codes)]
+
+    def is_factor(self, code: str) -> bool:
+        """Tell whether a factor of the formula has levels."""
+        return code in self._levels
+
+    def levels_of(self, name: Hashable) -> pd.Index | None:
+        """Give the levels of a column that the formula takes as it is for a factor."""
+        own = (
+            code
+            for code in self.variables[name]
+            if self._expressions[code]._bare or self._expressions[code]._bare_classes
+        )
+        return next((self._levels[code] for code in own if code in self._levels), None)
 
     def coded_otherwise(self, others: list["ModelTerms"]) -> list[str]:
         """Name the factors whose coefficients mean something else in one of the other fits."""

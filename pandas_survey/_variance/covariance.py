@@ -9,15 +9,15 @@ import numpy as np
 import scipy
 
 from .._chunks import chunks
-from .._errors import SurveyError
+from .._limits import Limit
 from .._structure.influence import Influence, running_sum
 from .._structure.rows import dense, is_sparse, selection, sparse
 from .._types import Floats, Ints, Matrix
 from .layer import Layer, column_products
 
 ENTRIES_AT_ONCE = 10_000_000
-MOST_COVARIANCES = 20_000
-MOST_STEPS = 100_000_000
+COVARIANCES = Limit("A covariance matrix", 20_000, "estimates")
+STEPS = Limit("The covariance of points of a distribution", 100_000_000, "terms")
 
 
 @dataclass(frozen=True)
@@ -97,11 +97,7 @@ def _with_earlier_steps(matrix: Matrix, series: Ints) -> Matrix:
     """Spread each coefficient of a running sum over the steps that make it."""
     first = np.searchsorted(series, series[matrix.row])
     lengths = matrix.row - first + 1
-    if lengths.sum() > MOST_STEPS:
-        raise SurveyError(
-            f"Covariances between this many points of a distribution need {lengths.sum():,} "
-            f"terms, and the limit is {MOST_STEPS:,}. Choose fewer points with at=."
-        )
+    STEPS.check(lengths.sum(), "Choose fewer points with at=.")
     rows = np.arange(lengths.sum()) + np.repeat(first - (np.cumsum(lengths) - lengths), lengths)
     return sparse(
         np.repeat(matrix.data, lengths), rows, np.repeat(matrix.col, lengths), matrix.shape
@@ -198,8 +194,4 @@ class Covariance:
 
 def check_matrix_size(width: int) -> None:
     """Refuse a covariance matrix that would not fit."""
-    if width > MOST_COVARIANCES:
-        raise SurveyError(
-            f"A covariance matrix of {width:,} estimates exceeds the limit of "
-            f"{MOST_COVARIANCES:,}. Use contrast() for the comparisons that you need."
-        )
+    COVARIANCES.check(width, "Use contrast() for the comparisons that you need.")

@@ -4,50 +4,70 @@ import numpy as np
 import scipy
 
 from .._columns import cross
-from .._errors import SurveyError, check_choice
+from .._errors import check_choice
 from .._structure.estimate import Estimate
-from .._structure.rows import Block, accumulate, membership, side_by_side
+from .._structure.rows import Block, accumulate, membership, side_by_side, stacked
 from .._structure.statistic import Deletions, OfCellSums, reciprocal
 from .._types import Floats, Ints, Matrix
 from .covariance import Covariance, Term, UnitValues
 from .layer import Layer
-from .linearization import Draw, beyond_replication, draws_to_resample
-from .lonely import averaged
+from .linearization import with_what_resampling_misses
+from .lonely import check_lonely
 from .resampling import DeleteOne
-from .reweighting import MOST_DEVIATIONS, resampled
+from .reweighting import REPLICATE_VALUES, resampled
+from .stages import Draw, draws_to_resample
 
 
 def jackknife(estimate: Estimate, *, center: str = "stratum") -> Covariance:
-    """Compute sum_h (1 - f_h) (n_h - 1) / n_h sum_j (theta_hj - centre)^2.
-
-    The sum splits into squares about each stratum's mean replicate and squares of those means.
-    """
+    """Compute the sum of (1 - pi_j) (n_h - 1) / n_h (theta_hj - centre)^2 over deleted PSUs."""
     check_choice("center", center, ("stratum", "estimate", "mean"))
     draws = draws_to_resample(estimate.sampling)
-    draw, groups = draws[0], draws[0].groups
-    n = groups.size * (draw.unsampled > 0).astype(float)
-    share, scale = reciprocal(n), draw.unsampled * (n - 1) * reciprocal(n)
+    draw = draws[0]
+    check_lonely(estimate.sampling, draw, estimate)
+    resampling = DeleteOne(draw)
 
     cellwise = [part for part in estimate.parts if isinstance(part, OfCellSums)]
     if len(cellwise) == len(estimate.parts) and not estimate.sampling.steps:
         pieces = [_from_cells(part, estimate.sampling.weights, draw) for part in cellwise]
         changes, common = (side_by_side(each) for each in zip(*pieces, strict=True))
     else:
-        resampling = DeleteOne(draw)
         replicates = resampled(estimate, resampling)
         changes, common = np.zeros((draw.stage.units, len(estimate.params))), None
         changes[resampling.deleted] = replicates
 
-    within = Layer(scale[groups.of_unit], groups.of_unit, share[groups.of_unit])
-    terms = [Term(within, UnitValues(changes))]
-    if center != "stratum" and n.any():
-        means = membership(groups.of_unit, len(n), share[groups.of_unit, None]) @ changes
-        between = Layer(n * scale)
-        if center == "mean":
-            between = Layer(n * scale, np.zeros(len(n), np.intp), n / n.sum())
-        terms.append(Term(between, UnitValues(means if common is None else means + common)))
-    every = averaged(estimate, 0, groups, terms) + beyond_replication(estimate, draws)
-    return Covariance(tuple(every), len(estimate.params))
+    scale = np.zeros(draw.stage.units)
+    scale[resampling.deleted] = resampling.scale
+    return with_what_resampling_misses(
+        estimate, draws, _squares(changes, common, scale, draw, center)
+    )
+
+
+def _squares(changes: Matrix, common: Matrix, scale: Floats, draw: Draw, center: str) -> list[Term]:
+    """Add up scale * (change - centre)^2, where a stratum's `common` part is kept apart.
+
+    The sum splits into squares about each stratum's mean replicate and squares of those means.
+    """
+    if draw.poisson:  # the mean replicate holds the variance of the sample size
+        return [Term(Layer(scale), UnitValues(changes))]
+    group, n = draw.groups.of_unit, draw.groups.sum(1.0 * (scale > 0))
+    equal = reciprocal(n)[group]
+    if center == "stratum" or not n.any():
+        return [Term(Layer(scale, group, equal), UnitValues(changes))]
+
+    def means(share: Floats) -> Matrix:
+        own = membership(group, len(n), share[:, None]) @ changes
+        return own if common is None else own + common
+
+    total = draw.groups.sum(scale)
+    by_scale = scale * reciprocal(total)[group]
+    within = Term(Layer(scale, group, by_scale), UnitValues(changes))
+    if center == "estimate":
+        return [within, Term(Layer(total), UnitValues(means(by_scale)))]
+    # The plain means come along only to give the centre.
+    about_mean = Layer(
+        np.r_[total, 0 * n], np.zeros(2 * len(n), np.intp), np.r_[0 * n, n / n.sum()]
+    )
+    return [within, Term(about_mean, UnitValues(stacked([means(by_scale), means(equal)])))]
 
 
 def _cell_sums(part: OfCellSums, weights: Floats, draw: Draw) -> tuple[Ints, Ints, Floats]:
@@ -56,15 +76,11 @@ def _cell_sums(part: OfCellSums, weights: Floats, draw: Draw) -> tuple[Ints, Int
     by_psu = scipy.sparse.coo_array(
         part.sums().scaled(weights).by(draw.stage.unit, draw.stage.units)
     )
-    keep = draw.unsampled[draw.groups.of_unit[by_psu.row]] > 0
+    keep = draw.unsampled[by_psu.row] > 0
     which, cell = np.divmod(by_psu.col[keep].astype(np.intp), cells)
     pair, (unit, cell) = cross([by_psu.row[keep].astype(np.intp), cell], [draw.stage.units, cells])
     width = by_psu.shape[1] // cells
-    if len(unit) * width > MOST_DEVIATIONS:
-        raise SurveyError(
-            f"The jackknife would hold {len(unit) * width:,} sums, and the limit is "
-            f"{MOST_DEVIATIONS:,}. Estimate fewer levels at once, or linearize."
-        )
+    REPLICATE_VALUES.check(len(unit) * width, "Estimate fewer levels at once, or linearize.")
     sums = np.zeros((len(unit), width))
     sums[pair, which] = by_psu.data[keep]
     return unit, cell, sums
@@ -75,8 +91,18 @@ def _from_cells(part: OfCellSums, weights: Floats, draw: Draw) -> tuple[Matrix, 
 
     All PSUs of a stratum that have no rows in a cell change it alike, so one stands for them.
     """
+
+    def by_domain(values: Floats, rows: Ints, cells: Ints, count: int) -> Matrix:
+        domain = part.cell_domain[cells]
+        return side_by_side(
+            [accumulate(Block(v, domain, part.domains.count), rows, count) for v in values.T]
+        )
+
     unit, cell, sums = _cell_sums(part, weights, draw)
     size, group = draw.groups.size, draw.groups.of_unit[unit]
+    if draw.poisson:  # no other PSU makes up for the deleted one
+        own = by_domain(part.change(-sums, cell), unit, cell, draw.stage.units)
+        return own, np.zeros((0, own.shape[1]))
     block, (block_group, block_cell) = cross([group, cell], [len(size), len(part.cell_domain)])
     totals = membership(block, len(block_group)) @ sums
     absent = size[block_group] - np.bincount(block, minlength=len(block_group))
@@ -94,13 +120,7 @@ def _from_cells(part: OfCellSums, weights: Floats, draw: Draw) -> tuple[Matrix, 
     common = np.zeros((len(block_group), changes.shape[1]))
     common[gaps] = changes[len(unit) :]
     own = changes[: len(unit)] - common[block]
-
-    def by_domain(values: Floats, rows: Ints, cells: Ints, count: int) -> Matrix:
-        domain = part.cell_domain[cells]
-        return side_by_side(
-            [accumulate(Block(v, domain, part.domains.count), rows, count) for v in values.T]
-        )
-
-    return by_domain(own, unit, cell, draw.stage.units), by_domain(
-        common, block_group, block_cell, len(size)
+    return (
+        by_domain(own, unit, cell, draw.stage.units),
+        by_domain(common, block_group, block_cell, len(size)),
     )

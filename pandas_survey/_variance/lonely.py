@@ -8,16 +8,24 @@ import numpy as np
 from .._errors import SurveyError, counted, first_few, show
 from .._structure.estimate import Estimate, occupied
 from .._structure.rows import selection, side_by_side, stacked
-from .._structure.stage import Groups, Stage
+from .._structure.sampling import Sampling
+from .._structure.stage import Stage
 from .._structure.statistic import divide, reciprocal
 from .._types import Bools, Floats, Ints, Matrix
 from .covariance import Summand, Term, UnitValues
 from .layer import Layer
+from .stages import Draw, within_parents
 
 
-def check_lonely(rule: str, stage: Stage, lonely: Bools, depth: int) -> None:
-    """Refuse lonely strata that the rule does not deal with."""
-    if not lonely.any() or rule in ("certainty", "adjust", "average"):
+def check_lonely(sampling: Sampling, draw: Draw, estimate: Estimate | None = None) -> None:
+    """Refuse lonely strata that have no rule, unless the estimate never meets them."""
+    rule, stage, depth, lonely = sampling.lonely, draw.stage, draw.depth, draw.groups.lonely
+    if draw.poisson or not lonely.any() or rule in ("certainty", "adjust", "average"):
+        return
+    lonely = lonely & (np.bincount(stage.stratum, draw.reach, stage.strata) > 0)
+    if estimate is not None:
+        lonely &= occupied(Reach.of(estimate, stage).met.T) > 0
+    if not lonely.any():
         return
     count, labels = int(lonely.sum()), stage.stratum_labels
     unit = "PSU" if depth == 0 else f"unit at stage {depth + 1}"
@@ -33,8 +41,7 @@ def check_lonely(rule: str, stage: Stage, lonely: Bools, depth: int) -> None:
     remedy = (
         'There is no stratum to collapse with: declare lonely="adjust", "average" or "certainty".'
         if rule == "collapse"
-        else 'Declare lonely="adjust", "average", "certainty" or "collapse", '
-        'or use method="regression".'
+        else 'Declare lonely="adjust", "average", "certainty" or "collapse".'
     )
     raise SurveyError(f"{where} variance cannot be estimated. {remedy}")
 
@@ -51,7 +58,7 @@ class Reach:
         """Find the strata of each domain."""
         if any(step.takes_residuals for step in estimate.sampling.steps):
             return cls(np.ones((stage.strata, 1)), np.zeros(len(estimate.params), np.intp))
-        met = estimate.support().by(stage.of_rows(stage.stratum), stage.strata) > 0
+        met = estimate.support(observed=False).by(stage.of_rows(stage.stratum), stage.strata) > 0
         return cls(met.astype(float), estimate.support_of)
 
     def combined(self, matrix: Matrix) -> "Reach":
@@ -118,30 +125,21 @@ class Adjusted:
         return self._term().covariances()
 
 
-def within_parents(stage: Stage, groups: Groups) -> Floats:
-    """Give each stratum its parent's strata over those that are not lonely; zero if all are."""
-    strata, paired = np.bincount(stage.parent), np.bincount(stage.parent, ~groups.lonely)
-    return (strata * reciprocal(paired))[stage.parent]
-
-
-def averaged(
-    estimate: Estimate, depth: int, groups: Groups, terms: Sequence[Summand]
-) -> list[Summand]:
+def averaged(estimate: Estimate, draw: Draw, terms: Sequence[Summand]) -> list[Summand]:
     """Apply lonely="average". At later stages only parents without any other stratum are left."""
-    if estimate.sampling.lonely != "average" or not groups.lonely.any():
+    stage, groups = draw.stage, draw.groups
+    if estimate.sampling.lonely != "average" or draw.poisson or not groups.lonely.any():
         return list(terms)
-    stage = estimate.sampling.stages[depth]
-    lonely = within_parents(stage, groups) == 0 if depth else groups.lonely
+    lonely = within_parents(stage, groups) == 0 if draw.depth else groups.lonely
     reach = Reach.of(estimate, stage)
     return [Averaged(term, reach, lonely) for term in terms]
 
 
-def adjustment(
-    estimate: Estimate, values: UnitValues, depth: int, groups: Groups, a: Floats
-) -> Summand:
-    """Apply lonely="adjust" to units with coefficients `a`; at later stages, within parents."""
-    stage, alone = estimate.sampling.stages[depth], groups.size[groups.of_unit] == 1
-    if depth > 0:
+def adjustment(estimate: Estimate, values: UnitValues, draw: Draw) -> Summand:
+    """Apply lonely="adjust"; at later stages, within parents."""
+    stage, a = draw.stage, draw.reach * (1 - draw.pi)
+    alone = draw.groups.size[draw.groups.of_unit] == 1
+    if draw.depth > 0:
         parent = stage.parent[stage.stratum]
         return Term(Layer(a * alone, parent, 1 / np.bincount(parent)[parent]), values)
     return Adjusted(values, Reach.of(estimate, stage), stage, np.flatnonzero(alone), a[alone])

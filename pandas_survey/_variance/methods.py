@@ -6,18 +6,20 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._errors import SurveyError, check_choice, first_few, nearest, warn
+from .._errors import SurveyError, check_choice, first_few, unknown_keyword, warn
 from .._structure.estimate import Estimate
 from .._structure.joint import APPROXIMATIONS, NEED_FRAME
 from .._structure.sampling import Sampling
 from .covariance import Covariance
 from .jackknife import jackknife
-from .linearization import brewer, check_draw, probabilities, read_draws, taylor, wu
+from .linearization import brewer, taylor, wu
+from .lonely import check_lonely
 from .midzuno import rao_vijayan, v_alpha
 from .pairwise import horvitz_thompson, yates_grundy
 from .regression import regression
 from .replication import bootstrap, brr, replicate
 from .resampling import HalfSamples
+from .stages import read_draws
 
 # A method's options are its keyword-only arguments.
 METHODS: dict[str, Callable[..., Covariance]] = {
@@ -34,7 +36,9 @@ METHODS: dict[str, Callable[..., Covariance]] = {
     "rao_vijayan": rao_vijayan,
     "v_alpha": v_alpha,
 }
-ASSUME_FIXED_SIZE = ("taylor", "brewer", "jackknife", "brr", "bootstrap", "wu")
+ASSUME_FIXED_SIZE = ("taylor", "brewer", "wu")
+RESAMPLE = ("jackknife", "brr", "bootstrap")  # these also allow for Poisson sampling
+NEED_PI = ("yg", "ht", "brewer")
 
 
 @dataclass(frozen=True)
@@ -48,14 +52,15 @@ class Method:
         check_choice("method", self.name, METHODS)
         takes = METHODS[self.name].__kwdefaults__ or {}
         for option in self.options:
-            if option not in takes:
-                owners = [name for name, f in METHODS.items() if option in (f.__kwdefaults__ or {})]
-                advice = (
-                    f" It belongs to method={first_few(owners)}."
-                    if owners
-                    else nearest(option, {*takes, "method", "df", "missing"} - {option})
-                )
-                raise SurveyError(f"{option}= is not an option of method={self.name!r}.{advice}")
+            if option in takes:
+                continue
+            owners = [name for name, f in METHODS.items() if option in (f.__kwdefaults__ or {})]
+            if not owners:
+                raise unknown_keyword(option, takes)
+            raise SurveyError(
+                f"{option}= belongs to method={first_few(owners)}, and the method here is "
+                f"{self.name!r}. Name that method, or leave {option}= out."
+            )
 
     def describe(self, sampling: Sampling) -> str:
         """Name the method and the options in force."""
@@ -70,7 +75,8 @@ class Method:
         """Estimate the covariance, or say why this method cannot."""
         _check_kind_of_design(self.name, estimate.sampling)
         covariance = METHODS[self.name](estimate, **self.options)
-        if estimate.sampling.random_size and self.name in ASSUME_FIXED_SIZE:
+        fixed = ASSUME_FIXED_SIZE + (() if estimate.sampling.joint == "poisson" else RESAMPLE)
+        if estimate.sampling.random_size and self.name in fixed:
             warn(
                 f"method={self.name!r} treats the sample size as fixed. Where it is random, "
                 'that misstates the variance of totals: use method="ht".'
@@ -104,19 +110,20 @@ def _usable(estimate: Estimate) -> Iterator[str]:
     if sampling.replicates is not None:
         yield "replicate"
     elif sampling.random_size:
-        yield "ht"
+        yield from ("ht", *(RESAMPLE if sampling.joint == "poisson" else ()))
     else:
         with suppress(SurveyError):
-            draws = read_draws(sampling, probabilities)
+            draws = read_draws(sampling)
             for draw in draws:
-                check_draw(sampling, draw)
+                check_lonely(sampling, draw, estimate)
             yield from ("taylor", "jackknife", "bootstrap")
             with suppress(SurveyError):
                 sampling.psu_probability()
-                yield from ("yg", "ht", "brewer")
+                yield from NEED_PI
             HalfSamples(draws[0], 0)
             yield "brr"
-    for name in ("regression", "wu", "rao_vijayan"):
+    # The regression method would run on clusters too, but can be badly wrong there.
+    for name in ("regression",) * (not sampling.may_be_clustered) + ("wu", "rao_vijayan"):
         try:
             with warnings.catch_warnings(action="ignore"):
                 Method(name).apply(estimate)

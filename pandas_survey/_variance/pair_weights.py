@@ -1,7 +1,7 @@
 """The weights a_ij = pi_i pi_j / pi_ij - 1 of pairs in a stratum, in factored form.
 
 The approximations are those of Stehman and Overton (1989, section 3), with n, N and the sums
-of powers of pi taken over the units of a stratum that are not certain.
+of powers of pi taken over the units of a stratum that are not certain, and that of Hájek (1964).
 """
 
 from collections.abc import Callable
@@ -11,12 +11,13 @@ import numpy as np
 
 from .._chunks import chunks
 from .._errors import SurveyError
+from .._limits import Limit
 from .._structure.joint import NEED_FRAME, ExactPairs, Joint, Moments, SmoothPairs
 from .._structure.rows import extremes
 from .._types import Floats, Ints
-from .linearization import Draw
+from .stages import Draw
 
-MOST_PAIRS = 100_000_000
+EXACT_PAIRS = Limit("A variance from exact joint probabilities", 100_000_000, "pairs of PSUs")
 Kernel = Callable[[Floats, Floats, Ints], Floats]  # pi_i, pi_j and the group give a_ij
 
 
@@ -78,15 +79,21 @@ def _kernel(joint: str | SmoothPairs, draw: Draw, moments: Moments | None) -> Ke
     def full(p: Floats, q: Floats, group: Ints) -> Floats:
         return hartley_rao(p, q, sizes[group], frame.squares[group], frame.cubes[group])
 
+    def hajek(p: Floats, q: Floats, group: Ints) -> Floats:
+        # pi_ij = p q (1 - (1 - p)(1 - q) / d), where sum(1 - pi) estimates d = sum(pi (1 - pi)).
+        both = (1 - p) * (1 - q)
+        return both / (spread[group] - both)
+
     if joint not in NEED_FRAME:
-        return robson
+        spread = draw.groups.sum(1 - draw.pi)
+        return robson if joint == "robson" else hajek
     frame = _frame_moments(joint, draw, moments)
     return full
 
 
 def halves(joint: Joint, draw: Draw, moments: Moments | None) -> Floats | None:
     """Give h, for the formulas in which a_ij = h_i + h_j."""
-    if not isinstance(joint, str) or joint in ("robson", "hartley_rao"):
+    if not isinstance(joint, str) or joint in ("robson", "hajek", "hartley_rao"):
         return None
     return _separable(joint, draw, moments) * draw.groups.per_pair[draw.groups.of_unit]
 
@@ -155,11 +162,7 @@ def _listed(weights: Callable[[Ints, Ints], Floats], draw: Draw) -> Factored:
     """List each unit's weight with every other unit of its group."""
     group, size = draw.groups.of_unit, draw.groups.size
     widest = max(int(size.max()), 1)
-    if len(group) * widest > MOST_PAIRS:
-        raise SurveyError(
-            f"Exact joint probabilities for {len(group):,} PSUs, up to {widest:,} in a stratum, "
-            f'exceed the limit of {MOST_PAIRS:,} pairs. Use joint="overton".'
-        )
+    EXACT_PAIRS.check(len(group) * widest, 'Use joint="overton" or method="brewer".')
     order, start = np.argsort(group, kind="stable"), np.cumsum(size) - size
     place = np.empty(len(group), np.intp)
     place[order] = np.arange(len(group)) - start[group[order]]

@@ -1,28 +1,25 @@
 """The Horvitz-Thompson and Sen-Yates-Grundy estimators of variance."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._errors import SurveyError
+from .._errors import SurveyError, warn
+from .._limits import Limit
 from .._structure.estimate import Estimate
 from .._structure.joint import Joint, read_joint
 from .._structure.rows import membership, times
 from .._structure.sampling import Sampling
-from .._types import Floats
-from .covariance import Covariance, Summand, Term, UnitValues
+from .._types import Floats, Matrix
+from .covariance import Covariance
 from .layer import Layer
-from .linearization import (
-    Draw,
-    between_units,
-    probabilities,
-    read_draws,
-    stage_terms,
-    weighted_influence,
-)
+from .linearization import Linearized, between_units
 from .pair_weights import factored, halves, pair_weights
+from .stages import Draw, read_draws
 
-MOST_JOINT_UNITS = 10_000
+JOINT_UNITS = Limit("A design's matrix of joint probabilities", 10_000, "PSUs")
+CLEARLY_SMALLER = 0.92
 
 
 def _source(sampling: Sampling, joint: Any) -> Joint:
@@ -36,6 +33,8 @@ def _layers(sampling: Sampling, joint: Joint, draw: Draw, horvitz_thompson: bool
 
     See Stehman and Overton (1988, equation 3.10).
     """
+    if draw.poisson:
+        return [Layer(1 - draw.pi)]
     if draw.depth and draw.stage.pi is None:  # equal probabilities, where the forms coincide
         return between_units(draw)
     group, size = draw.groups.of_unit, draw.groups.size
@@ -59,21 +58,52 @@ def _layers(sampling: Sampling, joint: Joint, draw: Draw, horvitz_thompson: bool
     return layers
 
 
+@dataclass(frozen=True)
+class _BesideBrewer:
+    """Overton's variance, which warns where it is clearly below Brewer's.
+
+    It corrects a unit by the average of its own 1 - pi and its stratum's mean. That is too much
+    where units of small pi carry the variance and others have a large one.
+    """
+
+    own: Covariance
+    brewer: Covariance
+
+    def combined(self, matrix: Matrix) -> "_BesideBrewer":
+        return _BesideBrewer(self.own.combined(matrix), self.brewer.combined(matrix))
+
+    def variances(self) -> Floats:
+        own, brewer = self.own.variances(), self.brewer.variances()
+        if (short := (own < CLEARLY_SMALLER * brewer) & (brewer > 0)).any():
+            warn(
+                "The inclusion probabilities are large and unequal, and Overton's approximation "
+                f"makes a variance about {1 - (own[short] / brewer[short]).min():.0%} too small. "
+                'Use method="brewer" or joint="hajek".'
+            )
+        return own
+
+    def covariances(self) -> Floats:
+        return self.own.matrix()
+
+
+def _overton_may_fall_short(draw: Draw) -> bool:
+    own = draw.unsampled
+    mean = draw.groups.mean(own)[draw.groups.of_unit]
+    return bool(((own + mean) / 2 < CLEARLY_SMALLER * own).any())
+
+
 def _pairwise(estimate: Estimate, joint: Any, horvitz_thompson: bool) -> Covariance:
     sampling = estimate.sampling
-    draws, source = read_draws(sampling, probabilities, need_pi=True), _source(sampling, joint)
+    source = _source(sampling, joint)
+    draws = read_draws(sampling, need_pi=True, poisson=source == "poisson")
     if (sampling.random_size or source == "poisson") and not horvitz_thompson:
         raise SurveyError('method="yg" needs a fixed sample size, and here it is random.')
-    influence = weighted_influence(estimate)
-    terms: list[Summand] = []
-    for draw in draws:
-        if source == "poisson" and draw.depth == 0:
-            values = UnitValues.of(influence, draw.stage.unit, draw.stage.units)
-            terms.append(Term(Layer(1 - sampling.psu_probability()), values))
-        else:
-            layers = _layers(sampling, source, draw, horvitz_thompson)
-            terms += stage_terms(estimate, influence, draw, layers)
-    return Covariance(tuple(terms), len(estimate.params))
+    linearized = Linearized.of(estimate, draws)
+    covariance = linearized.covariance(lambda d: _layers(sampling, source, d, horvitz_thompson))
+    by_default = joint is None and source == "overton" and "joint" not in sampling.declared
+    if by_default and not horvitz_thompson and any(map(_overton_may_fall_short, draws)):
+        return Covariance((_BesideBrewer(covariance, linearized.covariance()),), covariance.width)
+    return covariance
 
 
 def horvitz_thompson(estimate: Estimate, *, joint: Any = None) -> Covariance:
@@ -88,12 +118,8 @@ def yates_grundy(estimate: Estimate, *, joint: Any = None) -> Covariance:
 
 def joint_matrix(sampling: Sampling, joint: Any) -> Floats:
     """Form the matrix of pi_ij over the PSUs."""
-    draw, source = read_draws(sampling, probabilities, need_pi=True)[0], _source(sampling, joint)
-    if draw.stage.units > MOST_JOINT_UNITS:
-        raise SurveyError(
-            f"A matrix over {draw.stage.units:,} PSUs exceeds the limit of {MOST_JOINT_UNITS:,}. "
-            "The variance methods do not need it."
-        )
+    draw, source = read_draws(sampling, need_pi=True)[0], _source(sampling, joint)
+    JOINT_UNITS.check(draw.stage.units, "The variance methods do not need it.")
     pi, group = sampling.psu_probability(), draw.groups.of_unit
     matrix = np.outer(pi, pi)
     if source != "poisson":

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import SurveyError, first_few, warn
+from .._limits import Limit
 from .._structure.domains import Domains
 from .._structure.estimate import Estimate
 from .._structure.rows import RowMatrix
@@ -14,7 +15,7 @@ from .._types import Bools, Floats
 from .covariance import Covariance, Term, UnitValues
 from .layer import Layer
 
-MOST_RESIDUALS = 100_000_000
+RESIDUALS = Limit('method="regression"', 100_000_000, "rows times terms")
 
 
 @dataclass(frozen=True)
@@ -77,11 +78,7 @@ def regression(estimate: Estimate) -> Covariance:
     sampling, blocks, factors = estimate.sampling, [], []
     sampling.require_rows('method="regression"')
     terms = sum(len(part.params) // part.domains.count for part in estimate.parts)
-    if terms * len(sampling.weights) > MOST_RESIDUALS:
-        raise SurveyError(
-            f'method="regression" is limited to {MOST_RESIDUALS:,} residuals, one for each row '
-            f"and each of the {terms:,} terms. Estimate fewer at once."
-        )
+    RESIDUALS.check(terms * len(sampling.weights), "Estimate fewer terms at once.")
     for part in estimate.parts:
         for y, multiple in part.as_means():
             fit = WeightRegression.of(y, sampling.weights, part.domains)
@@ -93,7 +90,7 @@ def regression(estimate: Estimate) -> Covariance:
             'method="regression" needs 3 or more rows with unequal weights, and there are none '
             f"in {first_few(part.domains.name(fit.undefined))}."
         )
-    if not sampling.stages or sampling.stages[0].units < len(sampling.weights):
+    if sampling.may_be_clustered:
         warn(
             'method="regression" ignores clustering, so its intervals are too short where the '
             "rows of a cluster are alike: 76% coverage at an intra-cluster correlation of 0.2."

@@ -1,4 +1,4 @@
-"""Variances from half-samples, the bootstrap and replicate weights, and making such weights."""
+"""Variances from half-samples, the bootstrap and replicate weights."""
 
 import os
 from concurrent.futures import ThreadPoolExecutor
@@ -8,27 +8,18 @@ from typing import Any
 import numpy as np
 
 from .._chunks import CHUNK, chunks
-from .._errors import SurveyError, check_choice, warn
+from .._errors import warn
 from .._structure.estimate import Estimate
-from .._structure.replicates import ReplicateRule, ReplicateWeights
 from .._structure.rows import RowMatrix
-from .._structure.sampling import Sampling
 from .._structure.statistic import divide
 from .._types import Floats
 from .covariance import Covariance, Term, UnitValues
 from .layer import Layer
-from .linearization import Draw, beyond_replication, draws_to_resample
-from .lonely import averaged
-from .resampling import DeleteOne, HalfSamples, RaoWu, Resampling
-from .reweighting import (
-    MOST_DEVIATIONS,
-    check_work,
-    moved,
-    refitted,
-    replicate_weights,
-    resampled,
-    summed_columns,
-)
+from .linearization import with_what_resampling_misses
+from .lonely import check_lonely
+from .resampling import HalfSamples, RaoWu, Resampling
+from .reweighting import check_work, moved, refitted, resampled, summed_columns
+from .stages import Draw, draws_to_resample
 
 BOOTSTRAP_REPLICATES = 500
 MOST_THREADS = 4
@@ -53,9 +44,9 @@ def _squares(changes: Floats, scale: Floats, center: str, deletes: bool = False)
 
 
 def _by_resampling(estimate: Estimate, draws: list[Draw], resampling: Resampling) -> Covariance:
+    check_lonely(estimate.sampling, draws[0], estimate)
     term = _squares(resampled(estimate, resampling), resampling.scale, "estimate")
-    terms = averaged(estimate, 0, draws[0].groups, [term]) + beyond_replication(estimate, draws)
-    return Covariance(tuple(terms), len(estimate.params))
+    return with_what_resampling_misses(estimate, draws, [term])
 
 
 def brr(estimate: Estimate, *, fay: float = 0) -> Covariance:
@@ -95,58 +86,3 @@ def replicate(estimate: Estimate) -> Covariance:
     deletes = given.rule.kind in ("jk1", "jk2", "other")
     term = _squares(changes, given.rule.scale, given.rule.center, deletes)
     return Covariance((term,), len(estimate.params))
-
-
-def make_replicates(
-    sampling: Sampling, kind: str, options: dict[str, Any], df: float
-) -> ReplicateWeights:
-    """Write out the weights of a resampling scheme, each adjusted as the full weights were."""
-    takes = {"jackknife": (), "brr": ("fay",), "fay": ("fay",), "bootstrap": ("replicates", "seed")}
-    kind = "jackknife" if kind in ("jk1", "jkn") else kind
-    check_choice("kind", kind, takes)
-    if extra := [name for name in options if name not in takes[kind]]:
-        raise SurveyError(f"kind={kind!r} does not take {extra[0]}=. Leave it out.")
-    if kind == "fay" and "fay" not in options:
-        raise SurveyError('kind="fay" needs its coefficient, such as fay=0.5.')
-    draw, *later = draws_to_resample(sampling)
-    lonely = draw.groups.lonely
-    if any((each.reach * each.unsampled[each.groups.of_unit]).any() for each in later):
-        raise SurveyError(
-            "Replicates of PSUs cannot carry the variance of the later stages that this design "
-            "declares. Use method= on the design itself, which adds it, or declare weights without "
-            "fpc and pi, which treats PSUs as drawn with replacement."
-        )
-    if sampling.lonely in ("adjust", "average") and lonely.any():
-        raise SurveyError(
-            f"Replicate weights cannot carry lonely={sampling.lonely!r}, which depends on the "
-            'domain. Declare lonely="collapse", or use method= on the design itself.'
-        )
-    if not draw.unsampled.any():
-        raise SurveyError(
-            "No PSU was drawn at random beside another, so there is nothing to replicate."
-        )
-
-    fay = options.get("fay", 0)
-    resampling: Resampling
-    if kind == "jackknife":
-        resampling, kind = DeleteOne(draw), "other"
-    elif kind == "bootstrap":
-        resampling = RaoWu(
-            draw, options.get("replicates", BOOTSTRAP_REPLICATES), options.get("seed")
-        )
-    else:
-        resampling, kind = HalfSamples(draw, fay), "fay" if fay else "brr"
-    rows, count = len(sampling.weights), len(resampling.scale)
-    if rows * count > 5 * MOST_DEVIATIONS:
-        raise SurveyError(
-            f"{count:,} replicates of {rows:,} rows exceed the limit of {5 * MOST_DEVIATIONS:,} "
-            "weights. Use method= on the design itself, which stores none."
-        )
-    check_work(count, count * sum(step.cost for step in sampling.steps), 1)
-    matrix, start = np.empty((rows, count)), 0
-    for batch in replicate_weights(sampling, resampling):
-        matrix[:, start : start + len(batch)] = batch.T
-        start += len(batch)
-    return ReplicateWeights(
-        matrix, ReplicateRule(kind, resampling.scale, "estimate", df, fay or None)
-    )

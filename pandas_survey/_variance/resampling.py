@@ -8,13 +8,14 @@ import numpy as np
 import scipy
 
 from .._errors import SurveyError, check_number, first_few, generator, whole_number
+from .._limits import Limit
 from .._structure.rows import dense, is_sparse, membership
-from .._types import Floats, Matrix
-from .linearization import Draw
+from .._types import Floats, Ints, Matrix
+from .stages import Draw
 
 BATCH_ENTRIES = 2_000_000
-MOST_HALF_SAMPLES = 8192
-MOST_BOOTSTRAPS = 1_000_000
+HALF_SAMPLE_STRATA = Limit("A set of half-samples", 8191, "strata")
+BOOTSTRAPS = Limit("The bootstrap", 1_000_000, "replicates")
 
 
 class Resampling(ABC):
@@ -44,20 +45,22 @@ class Resampling(ABC):
 
 
 class DeleteOne(Resampling):
-    """Drop each PSU in turn, and raise the rest of its stratum by n / (n - 1)."""
+    """Drop each PSU in turn, and raise the rest of its stratum by n / (n - 1).
+
+    Under Poisson sampling the rest stay as they are, so that the sample size varies.
+    """
 
     def __init__(self, draw: Draw) -> None:
-        self.draw, groups = draw, draw.groups
-        self.deleted = np.flatnonzero(draw.unsampled[groups.of_unit] > 0)
+        self.draw, groups, unsampled = draw, draw.groups, draw.unsampled
+        self.deleted = np.flatnonzero(unsampled > 0)
         self.group = groups.of_unit[self.deleted]
-        self.n = groups.size[self.group]
-        self.scale = draw.unsampled[self.group] * (self.n - 1) / self.n
+        self.rise = groups.per_pair[self.group] * (not draw.poisson)
+        self.scale = unsampled[self.deleted] / (1 + self.rise)
 
     def bumps(self, start: int, stop: int) -> Floats:
         """Give the factors less 1, a row for each of these replicates."""
-        bumps = (self.group[start:stop, None] == self.draw.groups.of_unit) / (
-            self.n[start:stop, None] - 1
-        )
+        same_stratum = self.group[start:stop, None] == self.draw.groups.of_unit
+        bumps = same_stratum * self.rise[start:stop, None]
         bumps[np.arange(stop - start), self.deleted[start:stop]] = -1
         return bumps
 
@@ -71,38 +74,45 @@ class DeleteOne(Resampling):
         if is_sparse(sums):
             sums, totals = sums.tocsr(), totals.tocsr()
         for start, stop in self.batches(sums.shape[1]):
-            n, own = self.n[start:stop, None], dense(sums[self.deleted[start:stop]])
-            yield (dense(totals[self.group[start:stop]]) - n * own) / (n - 1)
+            own = dense(sums[self.deleted[start:stop]])
+            yield (dense(totals[self.group[start:stop]]) - own) * self.rise[start:stop, None] - own
 
 
 class HalfSamples(Resampling):
     """Balanced repeated replication, with Fay's variant and the finite population correction."""
 
     def __init__(self, draw: Draw, fay: float) -> None:
-        fay, groups = check_number("fay", fay, 0, 1, "[)"), draw.groups
-        crowded = groups.size[groups.of_stratum] > 2
-        if crowded.any():
-            raise SurveyError(
-                "Half-samples need two PSUs to a stratum, and there are more in "
-                f"{first_few(draw.stage.stratum_labels.index(crowded))}. Merge the PSUs into two, "
-                "or use the jackknife or the bootstrap."
-            )
-        paired = groups.size == 2
-        if paired.sum() >= MOST_HALF_SAMPLES:
-            raise SurveyError(
-                f"Half-samples are limited to {MOST_HALF_SAMPLES - 1:,} strata. Use the jackknife."
-            )
-        self.draw, self.signs = draw, hadamard(int(paired.sum()) + 1)
+        fay = check_number("fay", fay, 0, 1, "[)")
+        # Under Poisson sampling each unit is in or out on its own, as if it were a stratum.
+        pair = np.arange(draw.stage.units) if draw.poisson else _pairs(draw)
+        # With two units, the mean of 1 - pi gives the same variance as each one's own.
+        unsampled = np.bincount(pair, draw.unsampled) / np.maximum(np.bincount(pair), 1)
+        HALF_SAMPLE_STRATA.check(
+            unsampled.astype(bool).sum(), "Use the jackknife or the bootstrap."
+        )
+        self.draw, self.signs = draw, hadamard(int(np.count_nonzero(unsampled)) + 1)
         # Column 0 is constant, and would never let the second PSU of its stratum in.
-        self.column = np.cumsum(paired)[groups.of_unit]
+        self.column = np.cumsum(unsampled > 0)[pair]
         side = np.full(draw.stage.units, -1.0)
-        side[np.unique(groups.of_unit, return_index=True)[1]] = 1
-        self.reach = side * (1 - fay) * np.sqrt(draw.unsampled)[groups.of_unit]
+        side[np.unique(pair, return_index=True)[1]] = 1
+        self.reach = side * (1 - fay) * np.sqrt(unsampled)[pair]
         self.scale = np.full(len(self.signs), 1 / (len(self.signs) * (1 - fay) ** 2))
 
     def bumps(self, start: int, stop: int) -> Floats:
         """Give the factors less 1, a row for each of these replicates."""
         return self.signs[start:stop, self.column] * self.reach
+
+
+def _pairs(draw: Draw) -> Ints:
+    """Give each PSU's stratum, refusing strata of more than two."""
+    crowded = draw.groups.size[draw.groups.of_stratum] > 2
+    if crowded.any():
+        raise SurveyError(
+            "Half-samples need two PSUs to a stratum, and there are more in "
+            f"{first_few(draw.stage.stratum_labels.index(crowded))}. Merge the PSUs into two, "
+            "or use the jackknife or the bootstrap."
+        )
+    return draw.groups.of_unit
 
 
 def hadamard(least: int) -> np.ndarray:
@@ -124,14 +134,14 @@ def hadamard(least: int) -> np.ndarray:
 
 
 class RaoWu(Resampling):
-    """The rescaled bootstrap of Rao and Wu, with n - 1 draws from each stratum."""
+    """The rescaled bootstrap of Rao and Wu, with n - 1 draws from each stratum.
+
+    Under Poisson sampling each unit is drawn a Poisson number of times instead.
+    """
 
     def __init__(self, draw: Draw, replicates: int, seed: Any) -> None:
         replicates = whole_number(replicates, "replicates", 2)
-        if replicates > MOST_BOOTSTRAPS:
-            raise SurveyError(
-                f"The bootstrap is limited to {MOST_BOOTSTRAPS:,} replicates. Ask for fewer."
-            )
+        BOOTSTRAPS.check(replicates, "Ask for fewer.")
         self.seeds = generator(seed).integers(2**63, size=replicates)
         self.draw, groups = draw, draw.groups
         self.scale = np.full(replicates, 1 / (replicates - 1))
@@ -140,13 +150,21 @@ class RaoWu(Resampling):
         self.first = np.repeat(np.cumsum(groups.size) - groups.size, picks)
         self.choices = np.repeat(groups.size, picks)
         self.raised = (groups.size * groups.per_pair)[groups.of_unit]
-        self.reach = np.sqrt(draw.unsampled)[groups.of_unit]
+        self.reach = np.sqrt(draw.unsampled)
+
+    def _counts(self, seed: int) -> Floats:
+        rng, units = np.random.default_rng(seed), len(self.order)
+        if self.draw.poisson:
+            return rng.poisson(1, units)
+        picked = self.order[self.first + rng.integers(self.choices)]
+        return self.raised * np.bincount(picked, minlength=units)
 
     def bumps(self, start: int, stop: int) -> Floats:
         """Give the factors less 1; each replicate has its own seed, so batches do not matter."""
-        picked = (
-            self.order[self.first + np.random.default_rng(seed).integers(self.choices)]
-            for seed in self.seeds[start:stop]
-        )
-        counts = np.array([np.bincount(units, minlength=len(self.order)) for units in picked])
-        return self.reach * (self.raised * counts - 1)
+        bumps = self.reach * (np.array([self._counts(s) for s in self.seeds[start:stop]]) - 1)
+        if self.draw.poisson or self.draw.stage.pi is None:
+            return bumps
+        # Unequal 1 - pi would let a stratum's sample size vary, which the design does not.
+        groups = self.draw.groups
+        means = membership(groups.of_unit, len(groups.size), groups.shares[:, None]) @ bumps.T
+        return (1 + bumps) / (1 + means.T[:, groups.of_unit]) - 1

@@ -6,41 +6,39 @@ import numpy as np
 
 from .._columns import cross
 from .._errors import SurveyError
+from .._limits import Limit
 from .._progress import progress
 from .._structure.estimate import Estimate
 from .._structure.rows import Block, RowMatrix, membership
 from .._structure.sampling import Sampling
-from .._structure.statistic import OfSums, Refitted
+from .._structure.statistic import OfSums, Refitted, reciprocal
 from .._types import Floats, Ints
 from .resampling import Resampling
 
-MOST_OPERATIONS = 5e10
-MOST_DEVIATIONS = 200_000_000
+REPLICATE_VALUES = Limit("Replication", 200_000_000, "values over all replicates")
+OPERATIONS = Limit("Replication", 50_000_000_000, "operations")
 
 
 def check_work(replicates: int, operations: float, estimates: int) -> None:
     """Refuse a replication that would take many minutes or not fit in memory."""
-    remedy = "Use fewer replicates or estimates, or linearize."
-    if replicates * estimates > MOST_DEVIATIONS:
-        raise SurveyError(
-            f"{replicates:,} replicates of {estimates:,} values exceed the limit of "
-            f"{MOST_DEVIATIONS:,} replicate values. {remedy}"
-        )
-    if operations > MOST_OPERATIONS:
-        raise SurveyError(
-            f"{replicates:,} replicates need about {operations:.0e} operations, and the limit is "
-            f"{MOST_OPERATIONS:.0e}. {remedy}"
-        )
+    remedy = f"Use fewer than these {replicates:,} replicates, or fewer estimates, or linearize."
+    REPLICATE_VALUES.check(replicates * estimates, remedy)
+    OPERATIONS.check(operations, remedy)
+
+
+def replicate_factors(resampling: Resampling, rows: int) -> Iterator[Floats]:
+    """Yield batches of replicates, each a row of how often it counts every row of the sample."""
+    for start, stop in resampling.batches(rows):
+        yield 1 + resampling.draw.stage.of_rows(resampling.bumps(start, stop).T).T
 
 
 def replicate_weights(sampling: Sampling, resampling: Resampling) -> Iterator[Floats]:
-    """Yield batches of replicates, each a row of adjusted weights."""
-    stage = resampling.draw.stage
-    for start, stop in resampling.batches(len(sampling.weights)):
-        weights = (1 + stage.of_rows(resampling.bumps(start, stop).T).T) * sampling.base_weights
+    """Yield the adjusted weights of each replicate."""
+    for copies in replicate_factors(resampling, len(sampling.weights)):
+        weights = copies * sampling.base_weights
         for step in sampling.steps:
-            weights = step.readjust(weights)
-        yield weights
+            weights = step.readjust(weights, copies, step.pattern)
+        yield from weights
 
 
 def refitted(estimate: Estimate, weights: Iterable[Floats], count: int) -> Floats:
@@ -74,8 +72,7 @@ def resampled(estimate: Estimate, resampling: Resampling) -> Floats:
     """Give the change in each estimate in each replicate."""
     sampling, count = estimate.sampling, len(resampling.scale)
     if (summed := summed_columns(estimate)) is None:
-        rows = (row for batch in replicate_weights(sampling, resampling) for row in batch)
-        return refitted(estimate, rows, count)
+        return refitted(estimate, replicate_weights(sampling, resampling), count)
     sums, ends = summed
     check_work(count, 0, len(estimate.params))
     if not sampling.steps:
@@ -122,6 +119,7 @@ def _by_pattern(sampling: Sampling, resampling: Resampling, sums: RowMatrix) -> 
     steps = sampling.steps
     pattern, of_step = cross([step.pattern for step in steps], [len(step.factor) for step in steps])
     patterns = len(of_step[0])
+    per_weight = np.bincount(pattern) * reciprocal(np.bincount(pattern, sampling.base_weights))
     blocks: list[Block] = []
     cell_patterns: list[Ints] = []
     cell_columns: list[Ints] = []
@@ -143,9 +141,9 @@ def _by_pattern(sampling: Sampling, resampling: Resampling, sums: RowMatrix) -> 
         before = np.where(
             np.abs(before) > 1e-11 * np.abs(before).max(axis=1, keepdims=True) / patterns, before, 0
         )
-        after = before
+        after, copies = before, before * per_weight
         for step, own in zip(steps, of_step, strict=True):
-            after = step.readjust(after, own)
+            after = step.readjust(after, copies, own)
         factors = np.divide(after, before, out=np.zeros_like(after), where=before != 0)
         yield (gather @ (cells * factors[:, cell_pattern]).T).T
 

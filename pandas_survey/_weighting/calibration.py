@@ -9,20 +9,21 @@ import scipy
 
 from .._columns import cross, finite_floats
 from .._errors import SurveyError, check_choice, check_number, first_few, show, warn
-from .._structure.adjustment import Adjustment
+from .._limits import Limit
+from .._structure.adjustment import AdjustmentOfTotals
 from .._structure.influence import Influence
 from .._structure.rows import Block, RowMatrix, dense, is_ones, ones
 from .._structure.statistic import reciprocal
-from .._types import Bools, Floats
+from .._types import Bools, Floats, Matrix
 from .targets import margin_index, match_totals, read_classes, read_totals, weighted_rows
 
-MOST_TARGETS = 5000
+TARGETS = Limit("Calibration", 5000, "totals")
 MOST_ITERATIONS = 100
 # Misses, relative to the size of each total: where iteration stops, and what is accepted.
 CONVERGED, ACCEPTED = 1e-13, 1e-8
 
 
-class Calibration(Adjustment):
+class Calibration(AdjustmentOfTotals):
     """Weights times F(x' lambda), with lambda such that the totals of x are the known ones."""
 
     def __init__(
@@ -52,11 +53,8 @@ class Calibration(Adjustment):
             }
         )
         self.known = pd.concat(targets)
-        if len(self.known) > MOST_TARGETS:
-            raise SurveyError(
-                f"Calibration is limited to {MOST_TARGETS:,} totals, and there are "
-                f"{len(self.known):,}. Merge levels, or poststratify."
-            )
+        widest = self.known.index.get_level_values(0).value_counts().index[0]
+        TARGETS.check(len(self.known), f"Merge levels of {widest!r}, or poststratify.")
         self.given = RowMatrix(blocks)
         self.x, self.goal = _centred(self.given, self.known.to_numpy(), active)
         if all(block.column is not None for block in blocks):
@@ -75,7 +73,7 @@ class Calibration(Adjustment):
         if negative := int((self.factor[self.pattern] * weights < 0).sum()):
             warn(
                 f'Linear calibration made {negative:,} of the weights negative. distance="raking" '
-                'or "logit" keeps them positive.'
+                "or bounds= keeps them positive."
             )
 
     def _start(self, totals: Floats) -> Floats:
@@ -83,21 +81,25 @@ class Calibration(Adjustment):
         multiplier = np.zeros(len(self.known))
         for block, start in zip(self.table.blocks, self.table.starts, strict=True):
             margin = slice(start, start + block.width)
-            if self.distance == "raking" and block.column is not None and totals.sum() > 0:
+            free = self.distance == "raking" and self.bounds is None
+            if free and block.column is not None and totals.sum() > 0:
                 multiplier[margin] = np.log(self.known.iloc[margin].sum() / totals.sum())
                 break
         return multiplier
 
     def _distance(self, eta: Floats) -> tuple[Floats, Floats]:
         """Give F and its derivative."""
-        if self.distance == "linear":
-            return 1 + eta, np.ones(1)
-        if self.distance == "raking":
-            return (g := np.exp(np.minimum(eta, 200))), g
-        low, high = self.bounds
-        rate = (high - low) / ((1 - low) * (high - 1))
-        place = scipy.special.expit(rate * eta + np.log((1 - low) / (high - 1)))
-        return low + (high - low) * place, (high - low) * rate * place * (1 - place)
+        low, high = self.bounds or (-np.inf, np.inf)
+        if self.distance == "logit":
+            rate = (high - low) / ((1 - low) * (high - 1))
+            place = scipy.special.expit(rate * eta + np.log((1 - low) / (high - 1)))
+            return low + (high - low) * place, (high - low) * rate * place * (1 - place)
+        g = 1 + eta if self.distance == "linear" else np.exp(np.minimum(eta, 200))
+        slope = np.ones(1) if self.distance == "linear" else g
+        if self.bounds is None:
+            return g, slope
+        # A little slope at the bounds lets Newton's method bring a whole level back from one.
+        return g.clip(low, high), np.where((g > low) & (g < high), slope, 1e-7)
 
     def _solve(self, totals: Floats, multiplier: Floats, subject: str) -> Floats:
         """Newton's method, halving any step that does not bring the totals closer."""
@@ -130,7 +132,7 @@ class Calibration(Adjustment):
         if abs(miss[worst] * per_size[worst]) > ACCEPTED:
             (margin, level), target = self.known.index[worst], self.known.iloc[worst]
             at = "" if level == "" else f" at {show(level)}"
-            remedy = "Widen the bounds, or merge" if self.distance == "logit" else "Merge"
+            remedy = "Widen the bounds, or merge" if self.bounds else "Merge"
             raise SurveyError(
                 f"{subject} cannot meet the totals. The worst is {margin!r}{at}: "
                 f"{target - miss[worst]:,.8g} against {target:,.8g}. {remedy} small "
@@ -154,7 +156,7 @@ class Calibration(Adjustment):
 
     def linear_form(self) -> tuple[RowMatrix, Floats] | None:
         """Give x, scaled so that its columns are of like size, and its targets."""
-        if self.distance != "linear":
+        if self.distance != "linear" or self.bounds:
             return None
         sizes = [np.abs(block.value).max() or 1 for block in self.x.blocks]
         blocks = tuple(
@@ -162,12 +164,14 @@ class Calibration(Adjustment):
         )
         return RowMatrix(blocks), self.goal / np.repeat(sizes, [b.width for b in blocks])
 
-    def linearize(self, influence: Influence) -> Influence:
-        """Take residuals from a regression on x under the earlier weights."""
+    def slopes(self, influence: Influence) -> Matrix:
+        """Regress on x under the earlier weights."""
         gram = self.table.scaled(np.bincount(self.pattern, self.before)).gram(self.table)
-        slopes = _inverse(gram) @ dense(influence.weighted_by(self.x.scaled(self.before)))
-        g = self.factor[self.pattern]
-        return influence.scaled(g).minus(self.x.scaled(g), slopes)
+        return _inverse(gram) @ dense(influence.weighted_by(self.x.scaled(self.before)))
+
+    def columns(self, g: Floats) -> RowMatrix:
+        """Leave g times the residual."""
+        return self.x.scaled(g)
 
     def targets(self) -> pd.Series:
         """Give the known totals."""
@@ -238,14 +242,15 @@ def _check_agreement(sizes: dict[Any, float]) -> None:
         )
 
 
-def _read_bounds(bounds: Any, distance: str) -> tuple[float, float]:
-    if (bounds is None) == (distance == "logit"):
-        raise SurveyError(
-            'distance="logit" needs bounds=(low, high) on the factors, and no other distance '
-            "takes them."
-        )
+def _read_bounds(bounds: Any, distance: str) -> tuple[float, float] | None:
     if bounds is None:
-        return 0, np.inf
+        if distance == "logit":
+            raise SurveyError('distance="logit" needs bounds=(low, high) on the factors.')
+        return None
     if np.shape(bounds) != (2,):
         raise SurveyError(f"bounds must be a pair (low, high), not {bounds!r}.")
-    return check_number("bounds[0]", bounds[0], high=1), check_number("bounds[1]", bounds[1], low=1)
+    closed = distance != "logit"  # the others may be unbounded on one side
+    return (
+        check_number("bounds[0]", bounds[0], high=1, ends="[)" if closed else "()"),
+        check_number("bounds[1]", bounds[1], low=1, ends="(]" if closed else "()"),
+    )

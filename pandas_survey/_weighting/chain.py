@@ -2,25 +2,21 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from .._chunks import chunks
 from .._structure.adjustment import Adjustment
 from .._structure.sampling import Sampling
 from .._types import Floats
+from .replicating import readjusted
 
 
 def adjusted(sampling: Sampling, step: Adjustment) -> Sampling:
     """Apply a step to the weights, and again to each stored replicate."""
-    replicates = sampling.replicates
-    if replicates is not None:
-        matrix = np.empty_like(replicates.matrix)
-        for run in chunks(matrix.shape[1], 8):
-            matrix[:, run] = step.readjust(replicates.matrix[:, run].T).T
-        replicates = replace(replicates, matrix=matrix)
     weights = sampling.weights * step.factor[step.pattern]
-    return replace(sampling, weights=weights, replicates=replicates, steps=(*sampling.steps, step))
+    after = replace(sampling, weights=weights, steps=(*sampling.steps, step))
+    if after.replicates is None:
+        return after
+    return replace(after, replicates=readjusted(after.replicates, after, len(sampling.steps)))
 
 
 def effective_size(weights: Floats) -> float:

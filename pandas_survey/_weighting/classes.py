@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._columns import finite_floats, refuse_rows
 from .._errors import SurveyError, first_few, show
-from .._structure.adjustment import Adjustment
+from .._structure.adjustment import AdjustmentOfTotals, Response
 from .._structure.influence import Influence
 from .._structure.rows import Block, RowMatrix
 from .._structure.statistic import reciprocal
@@ -30,7 +30,7 @@ def _quotients(wanted: Floats, have: Floats, labels: pd.Index, fault: str) -> Fl
     return wanted * reciprocal(have)
 
 
-class Poststratification(Adjustment):
+class Poststratification(AdjustmentOfTotals):
     """Scale each class to its known count."""
 
     def __init__(
@@ -70,11 +70,13 @@ class Poststratification(Adjustment):
         fault = "A replicate drops every row of the poststratum {}. Join it to another with merge=."
         return _quotients(self.known, totals, self.labels, fault)
 
-    def linearize(self, influence: Influence) -> Influence:
-        """Take residuals from the class means."""
-        g, count = self.factor[self.pattern], len(self.labels)
-        means = _class_means(influence, self.pattern, count, self.before)
-        return influence.scaled(g).minus(RowMatrix((Block(g, self.pattern, count),)), means)
+    def slopes(self, influence: Influence) -> Matrix:
+        """Give the mean influence in each class."""
+        return _class_means(influence, self.pattern, len(self.labels), self.before)
+
+    def columns(self, g: Floats) -> RowMatrix:
+        """Leave g times the residual from the class mean."""
+        return RowMatrix((Block(g, self.pattern, len(self.labels)),))
 
     def targets(self) -> pd.Series:
         """Give the known counts."""
@@ -85,7 +87,7 @@ class Poststratification(Adjustment):
         return np.bincount(self.pattern, weights, len(self.labels))
 
 
-class Nonresponse(Adjustment):
+class Nonresponse(AdjustmentOfTotals):
     """Move the weight of each class's nonrespondents to its respondents."""
 
     def __init__(
@@ -104,9 +106,9 @@ class Nonresponse(Adjustment):
         if by is not None:
             self.codes, self.labels = read_classes(frame, by, active, "by")
         self.pattern = 2 * self.codes + self.responded
-        self.factor = self.factors(np.bincount(self.pattern, weights, 2 * len(self.labels))[None])[
-            0
-        ]
+        totals = np.bincount(self.pattern, weights, 2 * len(self.labels))
+        self.factor = self.factors(totals[None])[0]
+        self.response = Response(self.codes, reciprocal(self.factor)[self.pattern].clip(0, 1))
 
     def factors(self, totals: Floats) -> Floats:
         """Give zero for nonrespondents, and the inverse response rate for the others."""
@@ -117,11 +119,13 @@ class Nonresponse(Adjustment):
         )
         return factors
 
-    def linearize(self, influence: Influence) -> Influence:
-        """The class totals are estimates too, so every sampled row gets its class's mean back."""
-        g, count = self.factor[self.pattern], len(self.labels)
-        means = _class_means(influence, self.codes, count, self.before * self.responded)
-        return influence.scaled(g).minus(RowMatrix((Block(g - 1, self.codes, count),)), means)
+    def slopes(self, influence: Influence) -> Matrix:
+        """Give the mean influence among each class's respondents."""
+        return _class_means(influence, self.codes, len(self.labels), self.before * self.responded)
+
+    def columns(self, g: Floats) -> RowMatrix:
+        """Leave g times the residual, plus the mean, since the class totals are estimates too."""
+        return RowMatrix((Block(g - 1, self.codes, len(self.labels)),))
 
     def targets(self) -> pd.Series:
         """Give the earlier weight of each class."""

@@ -9,8 +9,9 @@ import scipy
 from .._errors import SurveyError, check_number
 from .._structure.adjustment import Adjustment
 from .._structure.influence import Influence
+from .._structure.rows import Block, RowMatrix
 from .._structure.statistic import reciprocal
-from .._types import Floats
+from .._types import Floats, Ints, Matrix
 from .targets import margin_index
 
 
@@ -22,8 +23,6 @@ class Trimming(Adjustment):
     measure the variance.
     """
 
-    takes_residuals = False
-
     def __init__(self, weights: Floats, lower: Any, upper: Any) -> None:
         if lower is None and upper is None:
             raise SurveyError("trim needs lower=, upper= or both.")
@@ -33,10 +32,10 @@ class Trimming(Adjustment):
         )
         if (weights < 0).any():
             raise SurveyError(
-                'Negative weights cannot be trimmed. Calibrate with distance="raking" or "logit".'
+                'Negative weights cannot be trimmed. Calibrate with distance="raking" or bounds=.'
             )
         self.name, self.before = f"trim to [{self.lower:g}, {self.upper:g}]", weights
-        self.pattern, self.values = pd.factorize(weights)
+        self.pattern, values = pd.factorize(weights)
         mean = weights[weights > 0].mean()
         if not self.lower * (1 - 1e-12) <= mean <= self.upper * (1 + 1e-12):
             raise SurveyError(
@@ -44,39 +43,52 @@ class Trimming(Adjustment):
                 f"[{self.lower:g}, {self.upper:g}]. Widen the bounds; they apply to weights, not "
                 "factors."
             )
-        self.factor = self._factor(np.bincount(self.pattern, weights))
+        trimmed = self._trimmed(values, np.bincount(self.pattern) * (values > 0))
+        self.factor = np.where(values > 0, trimmed * reciprocal(values), 1)
+        free = (trimmed > self.lower * (1 + 1e-12)) & (trimmed < self.upper * (1 - 1e-12))
+        self.takes_residuals = not free[values > 0].all()
+        # A weight at a bound stays there, whatever an earlier step does to it.
+        self.derivative = np.where(values > 0, self.factor * free, 1)[self.pattern]
+        self.absorbing = weights * (free[self.pattern] if (free & (values > 0)).any() else 1)
 
-    def _factor(self, totals: Floats) -> Floats:
-        per_weight, total = reciprocal(self.values), totals[self.values > 0].sum()
+    def _trimmed(self, values: Floats, copies: Floats) -> Floats:
+        """Trim weights of which there are this many copies."""
+        total = copies @ values
 
-        def factor(log_c: float) -> Floats:
-            return np.clip(np.exp(log_c) * self.values, self.lower, self.upper) * per_weight
+        def clipped(log_c: float) -> Floats:
+            return np.clip(np.exp(log_c) * values, self.lower, self.upper)
 
         def excess(log_c: float) -> float:
-            return totals @ factor(log_c) - total
+            return copies @ clipped(log_c) - total
 
-        # Beyond these ends every weight is at a bound, which is as near as a replicate can come.
-        log_c = (
-            -100
-            if excess(-100) >= 0
-            else 100
-            if excess(100) <= 0
-            else scipy.optimize.brentq(excess, -100, 100, xtol=1e-15, maxiter=500)
-        )
-        return np.where(self.values > 0, factor(log_c), 1)
+        for reach in (0.25, 2, 100):
+            if excess(-reach) <= 0 <= excess(reach):
+                return clipped(scipy.optimize.brentq(excess, -reach, reach, xtol=1e-15))
+        # The mean weight of a replicate can lie beyond a bound. The total then comes first.
+        nearest = clipped(-100 if excess(-100) > 0 else 100)
+        return nearest * (total / (copies @ nearest))
 
     @property
     def cost(self) -> float:
         """The evaluations of one root search."""
         return 5e5 + 100.0 * len(self.factor)
 
-    def factors(self, totals: Floats) -> Floats:
-        """Find c again for each row of totals."""
-        return np.array([self._factor(row) for row in totals])
+    def readjust(self, weights: Floats, copies: Floats, pattern: Ints) -> Floats:  # noqa: ARG002
+        """Trim each replicate's own weight per copy, which earlier steps have moved."""
+        trimmed = weights.copy()
+        for row, counts in zip(trimmed, copies, strict=True):
+            present = (row != 0) & (counts != 0)
+            counts = counts[present]
+            row[present] = counts * self._trimmed(row[present] / counts, counts)
+        return trimmed
 
-    def linearize(self, influence: Influence) -> Influence:
-        """Treat the trimmed weights as fixed."""
-        return influence.scaled(self.factor[self.pattern])
+    def slopes(self, influence: Influence) -> Matrix:
+        """Give the mean influence of the rows that take up the excess."""
+        return influence.weighted_by(RowMatrix((Block(self.absorbing / self.absorbing.sum()),)))
+
+    def columns(self, g: Floats) -> RowMatrix:
+        """Leave g times the residual, plus the mean, since the total is an estimate too."""
+        return RowMatrix((Block(g - 1),))
 
     def targets(self) -> pd.Series:
         """Give the earlier total."""

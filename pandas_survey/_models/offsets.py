@@ -6,17 +6,14 @@ import numpy as np
 import pandas as pd
 
 from .._columns import column, floats, per_row, refuse_rows
-from .._errors import SurveyError
 from .._terms.variable import Variable, all_present, measured
 from .._types import Bools
 
 
 def read_offset(
-    frame: pd.DataFrame, inside: Bools | None, family: Any, offset: Any, exposure: Any
+    frame: pd.DataFrame, inside: Bools | None, offset: Any = None, exposure: Any = None
 ) -> Variable:
     """Add the offset and the log of the exposure, each a column's name or values."""
-    if exposure is not None and type(family.link).__name__.lower() != "log":
-        raise SurveyError("exposure= needs the log link. With another link, give offset=.")
     total, present = np.broadcast_to(0.0, len(frame)), None
     for role, given in (("offset", offset), ("exposure", exposure)):
         if given is None:

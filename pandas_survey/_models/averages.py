@@ -1,0 +1,101 @@
+"""Averages over a model's rows, whose variance counts both the model and the rows.
+
+See Graubard and Korn (1999), Predictive margins with survey data.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+import scipy
+
+from .._results.sources import Direct
+from .._structure.domains import Domains
+from .._structure.estimate import Estimate
+from .._structure.influence import Influence
+from .._structure.rows import Block, RowMatrix, membership
+from .._structure.statistic import Refitted, divide, reciprocal
+from .._types import Floats, Ints, Matrix
+from .coefficients import Coefficients
+from .fit import Fit, Fitted
+
+# An average over all rows touches every PSU's own coefficient a little, which does no harm.
+LONE_SHARE = 0.1
+
+
+class RowFunction(Protocol):
+    """Numbers for each fitted row that depend on the parameters."""
+
+    def values(self, beta: Floats, weights: Floats) -> Floats:
+        """Give a row of them for each row."""
+
+    def gradient(self, beta: Floats, weights: Floats) -> Floats:
+        """Differentiate their weighted sums, a row for each parameter."""
+
+
+class Averages(Refitted):
+    """The weighted mean of each column of some functions, in each group of the fitted rows."""
+
+    def __init__(
+        self, fit: Fit, functions: Sequence[RowFunction], groups: Domains, root: Direct
+    ) -> None:
+        self.fit, self.functions, self.groups = fit, functions, groups
+        self.domains, self.weights = root.estimate.parts[0].domains, root.estimate.sampling.weights
+        own = self.weights[fit.rows]
+        self.values = self._values(fit.coefficients, own)
+        self.params = self._means(self.values, own)
+        shares = groups.zero_outside(own)
+        shares = shares * groups.spread(reciprocal(groups.sum(shares)))
+        by_group = [
+            [f.gradient(fit.coefficients, shares * (self._codes == k)) for k in range(groups.count)]
+            for f in functions
+        ]
+        self.gradients = np.hstack([np.stack(g, axis=2).reshape(len(g[0]), -1) for g in by_group])
+        self.scores = Coefficients([fit], self.domains, self.weights)
+
+    @property
+    def _codes(self) -> Ints:
+        return self.groups.block(self.fit.equations.y).columns()
+
+    def _values(self, beta: Floats, weights: Floats) -> Floats:
+        return np.hstack([function.values(beta, weights) for function in self.functions])
+
+    def _means(self, values: Floats, weights: Floats) -> Floats:
+        inside = self.groups.zero_outside(weights)
+        sums = membership(self._codes, self.groups.count, inside[:, None]) @ values
+        return divide(sums.T, self.groups.sum(inside)).ravel()
+
+    @property
+    def cost(self) -> float:
+        """One fit, and one prediction for each function."""
+        return self.scores.cost + 5.0 * len(self.functions) * self.fit.equations.x.basis.size
+
+    def influence(self) -> Influence:
+        """Give each row's distance from its group's mean, plus its effect on the parameters."""
+        groups, rows = self.groups, self.fit.rows
+        size = groups.sum(groups.zero_outside(self.weights[rows]))
+        per_size = groups.indicator(len(self.values)) * groups.spread(reciprocal(size))
+        codes = np.zeros(len(self.weights), np.intp)
+        codes[rows], blocks = self._codes, []
+        for values, means in zip(self.values.T, self.params.reshape(-1, groups.count), strict=True):
+            own = np.zeros(len(codes))
+            own[rows] = (values - groups.spread(np.nan_to_num(means))) * per_size
+            blocks.append(Block(own, None if groups.codes is None else codes, groups.count))
+        through_model = -self.fit.bread.T @ self.gradients
+        return Influence(RowMatrix(tuple(blocks)), self.scores.influence().direct, through_model)
+
+    def refit(self, weights: Floats) -> Floats:
+        """Fit the model again, and average under the same weights."""
+        beta, own = self.fit.for_users(self.fit.resolved(weights)), weights[self.fit.rows]
+        if np.isnan(beta).any():
+            return self.params * np.nan
+        return self._means(self._values(beta, own), own) - self.params
+
+    def combinations(self, matrix: Matrix, root: Direct) -> tuple[Floats, Fitted]:
+        """Give combinations of the averages, one to a column, under the model's variance method."""
+        estimate = Estimate((self,), root.estimate.sampling)
+        every = replace(root, estimate=estimate, order=np.arange(len(self.params)))
+        lone = self.fit.on_lone_psus(matrix.T @ self.gradients.T, LONE_SHARE)
+        spent = np.full(matrix.shape[1], float(self.fit.equations.df_spent))
+        return matrix.T @ self.params, Fitted(every, matrix, spent, scipy.sparse.csc_array(lone.T))

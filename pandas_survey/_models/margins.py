@@ -1,0 +1,168 @@
+"""Predictive margins, and the effects of variables through every term that holds them."""
+
+import itertools
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from .._columns import column, floats
+from .._errors import SurveyError, first_few, show
+from .._estimators.request import term_index
+from .._limits import Limit
+from .._results.sources import Direct
+from .._structure.domains import Domains, group_rows, product_index
+from .._types import Floats
+from .averages import Averages
+from .fit import Fit, Fitted
+from .rows import FittedRows
+
+PREDICTIONS = Limit("margins or effects", 500_000_000, "predictions, one for each row and value")
+KEPT_ENTRIES = 100_000_000  # of regressors, beyond which each replicate builds them again
+Setting = dict[Hashable, Any]
+
+
+@dataclass(frozen=True)
+class _Predictions:
+    """The model's predictions for its own rows, with some variables set."""
+
+    fit: Fit
+    rows: FittedRows
+    setting: Setting
+    keep: bool
+
+    def _build(self) -> tuple[Floats, Floats]:
+        x, offset = self.rows.with_values(self.setting, self.fit.equations.x.offset)
+        if not np.isfinite(x).all():
+            raise SurveyError(
+                f"The formula cannot be evaluated with {first_few(self.setting)} set so. Choose "
+                "values within their range."
+            )
+        return x, offset
+
+    _kept = cached_property(_build)
+
+    def values(self, beta: Floats, weights: Floats) -> Floats:
+        x, offset = self._kept if self.keep else self._build()
+        return self.fit.equations.mean(beta, x, offset).reshape(len(weights), -1)
+
+    def gradient(self, beta: Floats, weights: Floats) -> Floats:
+        x, offset = self._kept if self.keep else self._build()
+        return self.fit.equations.mean_gradient(beta, x, offset, weights)
+
+
+def margins(fit: Fit, rows: FittedRows, root: Direct, at: Any, by: Any) -> tuple[pd.Series, Fitted]:
+    """Average the predictions at each setting."""
+    settings, index = _settings(rows, at)
+    labels = product_index(index, term_index([fit.equations.outcome]))
+    return _averaged(fit, rows, root, by, settings, np.eye(len(settings)), labels)
+
+
+def effects(
+    fit: Fit, rows: FittedRows, root: Direct, variables: Any, at: Any, by: Any
+) -> tuple[pd.Series, Fitted]:
+    """Take differences of margins: between levels, or across a small step."""
+    names = list(rows.terms.variables) if variables is None else _listed(variables)
+    if not names:
+        raise SurveyError("The model has no variable, and so no effects. Use margins().")
+    bases, index = _settings(rows, at)
+    settings, blocks = [], []
+    for base in bases:
+        terms = []
+        for name in names:
+            values, differences, own = _compared(rows, name, base)
+            settings += [base | {name: value} for value in values]
+            blocks.append(differences)
+            terms += own
+    labels = product_index(index, term_index(terms))
+    return _averaged(fit, rows, root, by, settings, scipy.linalg.block_diag(*blocks), labels)
+
+
+def _listed(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | pd.Index) else [given]
+
+
+def _settings(rows: FittedRows, at: Any) -> tuple[list[Setting], pd.Index | None]:
+    """Cross the values that `at` asks for."""
+    if at is None:
+        return [{}], None
+    choices, index = {}, None
+    for name in at if isinstance(at, Mapping) else _listed(at):
+        rows.check_variable(name)
+        if isinstance(at, Mapping):
+            values = pd.Index(at[name] if pd.api.types.is_list_like(at[name]) else [at[name]])
+        elif (values := rows.levels(name)) is None:
+            values = pd.Index(np.unique(rows.variables[name]))
+        if not len(values) or values.hasnans:
+            raise SurveyError(
+                f"at= gives {show(name)} no value, or a missing one. List its values."
+            )
+        choices[name] = values
+        count = len(rows.weights) * np.prod([float(len(each)) for each in choices.values()])
+        PREDICTIONS.check(count, f"Choose a few values, as in at={{{show(name)}: [...]}}.")
+        index = product_index(index, values.set_names([name]))
+    crossed = itertools.product(*choices.values())
+    return [dict(zip(choices, values, strict=True)) for values in crossed], index
+
+
+def _compared(rows: FittedRows, name: Any, base: Setting) -> tuple[list[Any], Floats, list[str]]:
+    """Give the values to set, the differences to take between their margins, and their names."""
+    rows.check_variable(name)
+    if (levels := rows.levels(name)) is not None:
+        differences = np.vstack([-np.ones(len(levels) - 1), np.eye(len(levels) - 1)])
+        return list(levels), differences, [f"{name}[T.{level}]" for level in levels[1:]]
+    if steps := [code for code in rows.terms.variables.get(name, []) if rows.terms.is_factor(code)]:
+        raise SurveyError(
+            f"{show(name)} has no slope, since {steps[0]} cuts it into levels. Compare "
+            f"margins(at={{{show(name)}: [...]}}), or make the levels a column with assign()."
+        )
+    own = floats(rows.variables[name], "effects")
+    values = np.full(len(own), float(base[name])) if name in base else own
+    # Small beside the spread, and beside a value near zero, where a logarithm would break.
+    step = min(1e-5 * (own.std() or 1), 1e-3 * np.abs(values[values != 0]).min(initial=np.inf))
+    step = 2.0 ** np.floor(np.log2(max(step, 1e-9 * own.std(), 1e-12 * np.abs(values).max())))
+    return [values - step, values + step], np.array([[-0.5], [0.5]]) / step, [str(name)]
+
+
+def _averaged(
+    fit: Fit,
+    rows: FittedRows,
+    root: Direct,
+    by: Any,
+    settings: list[Setting],
+    combinations: Floats,
+    labels: pd.Index,
+) -> tuple[pd.Series, Fitted]:
+    """Estimate combinations of the settings' margins, for each group and outcome level."""
+    x, levels = fit.equations.x, fit.equations.levels
+    PREDICTIONS.check(len(settings) * len(x.basis), "Choose fewer values or variables.")
+    _check_rows_are_coded_alone(fit, rows)
+    groups = Domains()
+    if by is not None:
+        keys = [column(rows.sample.frame, name, "by").iloc[rows.rows] for name in _listed(by)]
+        groups = group_rows(keys, None, dropna=True, observed=True)
+    keep = len(settings) * x.basis.size <= KEPT_ENTRIES
+    averages = Averages(fit, [_Predictions(fit, rows, s, keep) for s in settings], groups, root)
+    inner = groups.count * (1 if levels is None else len(levels))
+    matrix = scipy.sparse.csc_array(scipy.sparse.kron(combinations, scipy.sparse.eye(inner)))
+    matrix.eliminate_zeros()
+    by_group = np.arange(matrix.shape[1]).reshape(-1, groups.count).T.ravel()
+    values, source = averages.combinations(matrix[:, by_group], root)
+    labels = labels if levels is None else product_index(labels, levels)
+    return pd.Series(values, product_index(groups.index, labels)), source
+
+
+def _check_rows_are_coded_alone(fit: Fit, rows: FittedRows) -> None:
+    """Refuse terms such as I(x - x.mean()), which would move with the values that are set."""
+    x, few = fit.equations.x, slice(min(len(rows.weights) // 2, 50))
+    again, fitted = rows.terms.regressors(rows.variables.iloc[few]), x.basis[few] @ x.r
+    differs = ~np.isclose(again, fitted, 1e-6, 1e-6 * np.linalg.norm(x.r, axis=0)).all(axis=0)
+    if differs.any():
+        raise SurveyError(
+            f"{x.names[differs.argmax()]} depends on the other rows, so it would change with the "
+            "values that are set. Use center() or standardize(), or make it a column with assign()."
+        )

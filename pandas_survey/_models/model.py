@@ -1,0 +1,262 @@
+"""A model of a survey sample: read its formula in each domain, solve it, and label the result."""
+
+import copy
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from .._columns import named_in
+from .._errors import SurveyError, check_choice, first_few, show, warn, whole_number
+from .._estimators.request import Request, Sample
+from .._limits import Limit
+from .._results.result import SurveyResult
+from .._results.sources import Direct
+from .._structure.domains import paired_index
+from .._structure.rows import selection, sparse
+from .._terms.parsing import parse
+from .._terms.regressors import ModelTerms
+from .._terms.variable import Variable
+from .._types import Bools, Ints
+from .._variance.freedom import random_units
+from .basis import Regressors
+from .coefficients import as_statistic
+from .equations import Equations
+from .fit import Fit, Fitted
+from .offsets import read_offset
+from .result import ModelResult
+from .rows import FittedRows
+
+GROUPS = Limit("A model after groupby", 2000, "groups")
+MakeEquations = Callable[[Variable, Regressors], Equations]
+
+
+@dataclass(frozen=True)
+class _Prepared:
+    """The model in one domain, ready to fit."""
+
+    terms: ModelTerms
+    rows: Ints | slice
+    equations: Equations
+
+
+def _pieces(
+    sample: Sample, formula: str
+) -> Iterator[tuple[Ints | slice, pd.DataFrame, Bools | None]]:
+    """Yield each domain's positions and frame, and which rows of that frame are inside it."""
+    frame, domains = sample.frame, sample.domains
+    if domains.codes is None:
+        yield slice(None), frame, domains.inside
+        return
+    frame = frame.loc[:, named_in(frame.columns, formula)]
+    inside = np.flatnonzero(domains.indicator(len(frame)))
+    order = inside[np.argsort(domains.codes[inside], kind="stable")]
+    for rows in np.split(order, np.searchsorted(domains.codes[order], range(1, domains.count))):
+        yield rows, frame.iloc[rows], None
+
+
+class SurveyModel:
+    """A model of a survey sample. Made by `ols`, `glm`, `logit`, `probit` and `poisson`."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        formula: str,
+        equations: MakeEquations,
+        missing: str = "drop",
+        offset: Any = None,
+        exposure: Any = None,
+    ) -> None:
+        self._request = request = Request(sample, missing=missing)
+        self._sample, self._formula = sample, formula
+        self._offsets = {"offset": offset, "exposure": exposure}
+        parsed, domains = parse(formula, model=True), sample.domains
+        shift = read_offset(sample.frame, domains.inside, offset, exposure)
+        GROUPS.check(domains.count, "Merge groups.")
+        self._prepared: dict[int, _Prepared] = {}
+        self._used = np.zeros(len(sample.frame), dtype=bool)
+        faults: dict[int, SurveyError] = {}
+        for k, (rows, frame, inside) in enumerate(_pieces(sample, formula)):
+            try:
+                terms = ModelTerms(parsed, frame, inside)
+                self._prepared[k] = self._prepare(terms, rows, shift, equations)
+            except SurveyError as error:
+                faults[k] = error
+        if not self._prepared:
+            raise faults[0]
+        failed = np.isin(np.arange(domains.count), list(faults))
+        if faults:
+            warn(
+                f"The model cannot be fitted in {first_few(domains.name(failed))}, whose rows are "
+                f"NaN. {next(iter(faults.values()))}"
+            )
+        request.note_missing("a variable of the model", self._used | domains.spread(failed))
+        self._first = next(iter(self._prepared.values()))
+        if shifted := self._first.terms.coded_otherwise([p.terms for p in self._prepared.values()]):
+            warn(
+                f"Some groups lack a level of {first_few(shifted)}, which changes the reference "
+                "that their coefficients are measured from. Before comparing groups, merge levels "
+                "or choose one that all have with C(name, Treatment(level))."
+            )
+
+    def _prepare(
+        self, terms: ModelTerms, rows: Ints | slice, shift: Variable, make: MakeEquations
+    ) -> _Prepared:
+        sampling = self._sample.sampling
+        usable = sampling.active[rows] & (True if shift.present is None else shift.present[rows])
+        outcome, x, used = terms.learn(None if usable.all() else usable, len(self._used))
+        if used is not None:
+            rows = np.flatnonzero(used) if isinstance(rows, slice) else rows[used]
+        equations = make(
+            outcome, Regressors.of(x, terms.names, shift.values[rows], sampling.weights[rows])
+        )
+        self._used[rows] = True
+        return _Prepared(terms, rows, equations)
+
+    @property
+    def formula(self) -> str:
+        """The formula as given."""
+        return self._formula
+
+    @property
+    def family(self) -> Any:
+        """The statsmodels family of a linear or generalized linear model; otherwise None."""
+        return copy.deepcopy(getattr(self._first.equations, "family", None))
+
+    @property
+    def endog_names(self) -> str:
+        """The outcome, with the level that is modelled if it has two."""
+        return self._first.equations.outcome
+
+    @property
+    def exog_names(self) -> list[str]:
+        """The names of the regressors' columns."""
+        every = (name for each in self._prepared.values() for name in each.equations.x.names)
+        return list(dict.fromkeys(every))
+
+    def __repr__(self) -> str:
+        return f"<SurveyModel {self._formula!r}, {self._first.equations.title.lower()}; call fit()>"
+
+    def fit(
+        self,
+        method: str | None = None,
+        *,
+        df: float | None = None,
+        maxiter: int = 100,
+        disp: bool = False,
+        information: str = "observed",
+        **options: Any,
+    ) -> SurveyResult:
+        """Solve the weighted score equations, and estimate the covariance from the design.
+
+        Parameters
+        ----------
+        method : str, optional
+            The variance method; the design's by default.
+        df : float, optional
+            Replaces `df_resid`; ``numpy.inf`` gives normal intervals.
+        maxiter : int, default 100
+            The most iterations.
+        disp : bool, default False
+            Print how the iterations ended.
+        information : {"observed", "expected"}, default "observed"
+            The bread of the sandwich. They differ only under a link that is not canonical, such
+            as probit, where the expected information is right only if the model is.
+        **options
+            The variance method's options.
+
+        Returns
+        -------
+        ModelResult
+            After ``groupby``, a `SurveyResult` of every group's coefficients.
+        """
+        if "missing" in options:
+            raise SurveyError("missing= belongs to the model and not to fit(), as in statsmodels.")
+        if "cov_type" in options:
+            raise SurveyError(
+                "The covariance comes from the design, so leave cov_type= out. See method=."
+            )
+        request = Request(self._sample, method=method, df=df, **options)
+        request.left_out = self._request.left_out
+        check_choice("information", information, ("observed", "expected"))
+        maxiter, units = whole_number(maxiter, "maxiter", 1), random_units(request.sampling)
+        fits = [self._solve(k, maxiter, information == "observed", units) for k in self._prepared]
+        if disp:
+            ends = ", ".join(sorted({fit.solution.status for fit in fits}))
+            print(f"{self._first.equations.algorithm} {ends}.")
+        domains, equations = request.domains.restricted(self._used), self._first.equations
+        scores = request.source([as_statistic(fits, domains, request.weights)])
+        params, source = self._coefficients(fits, scores)
+        _warn_of_lost_df(params, source)
+        facts = [("Outcome", self.endog_names), ("Formula", self._formula), *equations.facts]
+        caption = request.caption(equations.title, *facts)
+        if domains.index is not None:
+            return request.checked(SurveyResult(params, source, caption))
+        rows = FittedRows(self._first.terms, self._sample, fits[0].rows, self._offsets)
+        return request.checked(ModelResult(params, source, caption, self, fits[0], rows))
+
+    def _solve(self, domain: int, maxiter: int, observed: bool, units: Ints) -> Fit:
+        ready, index = self._prepared[domain], self._sample.domains.index
+        equations, weights = ready.equations, self._sample.sampling.weights[ready.rows]
+        solution = equations.solve(weights, maxiter)
+        if observed and equations.uses_expected_information and solution.status != "stopped":
+            solution = solution._replace(information=equations.information(solution.theta, weights))
+        lone = np.kron(np.eye(equations.set_count), equations.x.within_one_unit(units[ready.rows]))
+        lone = np.pad(lone, ((0, len(equations.extra)), (0, 0)))
+        fit = Fit(domain, ready.rows, equations, solution, lone)
+        where = "" if index is None else f" in {show(index[domain])}"
+        if solution.status == "separated":
+            warn(
+                f"Separation{where}: some rows are predicted perfectly, so "
+                f"{first_few(equations.labels[fit.diverging])} have no finite estimate and no "
+                "standard error. Merge levels, or drop the term."
+            )
+        elif solution.status == "stopped":
+            warn(
+                f"The model did not converge{where} within {maxiter} iterations. Raise maxiter=, "
+                "or choose another link."
+            )
+        return fit
+
+    def _coefficients(self, fits: list[Fit], scores: Direct) -> tuple[pd.Series, Fitted]:
+        """Label every group's coefficients, and map the summed scores to them."""
+        domains, own = self._sample.domains, {fit.domain: fit.equations.labels for fit in fits}
+        every = reduce(lambda a, b: a if a.equals(b) else a.append(b).unique(), own.values())
+        labels = [own.get(k, every) for k in range(domains.count)]
+        sizes = np.array([len(each) for each in labels])
+        domain, starts = np.repeat(np.arange(domains.count), sizes), np.cumsum(sizes) - sizes
+        values, spent = np.full(len(domain), np.nan), np.full(len(domain), np.inf)
+        width, entries = len(scores.order) // domains.count, []
+        lone = [np.zeros((0, size)) for size in sizes]
+        for fit in fits:
+            at = starts[fit.domain] + np.arange(sizes[fit.domain])
+            values[at], spent[at] = fit.coefficients, fit.equations.df_spent
+            coefficient, score = np.indices(fit.equations.r.shape).reshape(2, -1)
+            entries.append((fit.bread.ravel(), fit.domain * width + score, at[coefficient]))
+            lone[fit.domain] = fit.on_lone_psus(np.eye(len(at))).T
+        entry, row, col = map(np.concatenate, zip(*entries, strict=True))
+        matrix = sparse(entry, row, col, (len(scores.order), len(values)))
+        groups = None if domains.index is None else domains.index[domain]
+        index = paired_index(groups, labels[0].append(labels[1:]))
+        on_lone = scipy.sparse.block_diag(list(map(scipy.sparse.csc_array, lone)), "csc")
+        return pd.Series(values, index), Fitted(scores, matrix, spent, on_lone)
+
+
+def _warn_of_lost_df(params: pd.Series, source: Fitted) -> None:
+    every, known = selection(np.arange(len(params)), len(params)), params.notna().to_numpy()
+    spent = source.df_of_model(every) <= 0
+    if (spent & known).any():
+        warn(
+            "The model has more coefficients than the design has degrees of freedom, so "
+            "intervals and p-values are NaN. Drop terms, or give df= if you accept the risk."
+        )
+    if (lone := (source.df <= 0) & known & ~spent).any():
+        warn(
+            f"The coefficients {first_few(params.index[lone])} rest on a level that lies within "
+            "one PSU, whose sampling error cannot be estimated. Their standard errors leave it "
+            "out, and their intervals and p-values are NaN. Merge levels."
+        )

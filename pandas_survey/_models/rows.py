@@ -1,0 +1,106 @@
+"""The regressors and offsets of new rows, and of the fitted rows with variables set."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._columns import column, is_column, is_numeric
+from .._errors import SurveyError, first_few, nearest, show
+from .._estimators.request import Sample
+from .._terms.regressors import ModelTerms
+from .._types import Floats, Ints
+from .offsets import read_offset
+
+
+@dataclass(frozen=True)
+class FittedRows:
+    """The rows that a model was fitted on, and what its formula learned from them."""
+
+    terms: ModelTerms
+    sample: Sample
+    rows: Ints | slice
+    offsets: dict[str, Any]  # the model's offset and exposure, as given
+
+    @property
+    def index(self) -> pd.Index:
+        """Their labels."""
+        return self.sample.sampling.row_labels[self.rows]
+
+    @property
+    def weights(self) -> Floats:
+        """Their weights."""
+        return self.sample.sampling.weights[self.rows]
+
+    @cached_property
+    def _named_offsets(self) -> dict[str, Hashable]:
+        frame = self.sample.frame
+        return {k: v for k, v in self.offsets.items() if v is not None and is_column(frame, v)}
+
+    @cached_property
+    def variables(self) -> pd.DataFrame:
+        """Their columns that the regressors and offsets read."""
+        names = dict.fromkeys([*self.terms.variables, *self._named_offsets.values()])
+        columns = [column(self.sample.frame, name, "the model").iloc[self.rows] for name in names]
+        return pd.concat(columns, axis=1) if columns else pd.DataFrame(index=self.index)
+
+    def check_variable(self, name: Any) -> None:
+        """Refuse a name that the model does not read."""
+        if not is_column(self.variables, name):
+            known = list(self.variables.columns)
+            raise SurveyError(
+                f"The model has no variable {show(name)}.{nearest(name, known)} Its variables are "
+                f"{first_few(known, 12)}."
+            )
+
+    def levels(self, name: Hashable) -> pd.Index | None:
+        """Give the levels of a variable, or None if it is a number to the model."""
+        series = self.variables[name]
+        found = self.terms.levels_of(name) if name in self.terms.variables else None
+        if found is None and not is_numeric(series):
+            return pd.Index(series.dropna().drop_duplicates().sort_values())
+        return found
+
+    def with_values(self, values: Mapping[Hashable, Any], offset: Floats) -> tuple[Floats, Floats]:
+        """Give the regressors and the fitted `offset` when these variables are set."""
+        frame = self.variables.copy(deep=False)
+        for name, value in values.items():
+            if frame[name].dtype == "category" and value in frame[name].cat.categories:
+                value = pd.Categorical([value], dtype=frame[name].dtype).repeat(len(frame))
+            frame[name] = value
+        if moved := {k: name for k, name in self._named_offsets.items() if name in values}:
+            after, before = (read_offset(f, None, **moved).values for f in (frame, self.variables))
+            offset = offset + after - before
+        return self.terms.regressors(frame), offset
+
+    def new(self, exog: Any, given: dict[str, Any]) -> tuple[pd.Index, Floats, Floats]:
+        """Give the index, the regressors and the offset of new rows."""
+        exog = self._as_frame(exog)
+        # An offset for a model that has an exposure takes its place, and the other way round.
+        replaced = any(
+            given[role] is not None and own is None for role, own in self.offsets.items()
+        )
+        for role, own in self.offsets.items():
+            if given[role] is None and own is not None and not replaced:
+                if not is_column(exog, own):
+                    raise SurveyError(f"The model has an {role}, so give {role}= for the new rows.")
+                given[role] = own
+            elif isinstance(given[role], float | int) and given[role] not in exog.columns:
+                given[role] = np.full(len(exog), given[role])
+        x, shift = self.terms.regressors(exog), read_offset(exog, None, **given)
+        offset = np.where(True if shift.present is None else shift.present, shift.values, np.nan)
+        return exog.index, x, offset
+
+    def _as_frame(self, exog: Any) -> pd.DataFrame:
+        if isinstance(exog, pd.Series) and list(self.terms.variables) == [exog.name]:
+            return exog.to_frame()
+        if isinstance(exog, dict | pd.Series):
+            return pd.DataFrame(
+                [exog] if all(np.ndim(v) == 0 for v in dict(exog).values()) else exog
+            )
+        if not isinstance(exog, pd.DataFrame):
+            raise SurveyError("exog must be a DataFrame or a dict of the formula's variables.")
+        return exog

@@ -1,0 +1,142 @@
+"""Degrees of freedom: the units that were drawn at random, less their strata."""
+
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._structure.domains import Domains
+from .._structure.estimate import Estimate, occupied
+from .._structure.rows import Block, RowMatrix, accumulate, add_up, extremes, is_ones, membership
+from .._structure.sampling import Sampling
+from .._structure.statistic import divide
+from .._types import Bools, Floats, Ints
+from .linearization import Linearized
+from .stages import Draw, read_draws
+
+
+class _Count(NamedTuple):
+    """The random units that hold rows of each domain, and those units less their strata."""
+
+    units: Floats
+    free: Floats
+
+
+def degrees_of_freedom(estimate: Estimate, need_pi: bool = False) -> Floats:
+    """Give each estimate's. `need_pi` reads a weight of 1 as certainty, as some methods do."""
+    sampling, support, at = estimate.sampling, estimate.support(), estimate.support_of
+    if not sampling.stages:
+        return _of_replicate_file(sampling, support)[at]
+    draws = read_draws(sampling, need_pi=need_pi, poisson=sampling.joint == "poisson")
+    df, first, later = (each[at] for each in _counted(sampling, draws, support))
+    if not (mixed := first * later > 0).any():
+        return df
+    # A few random PSUs can supply most of the variance, however many units the certain ones have.
+    linearized, certain = Linearized.of(estimate, draws), _in_certain_unit(draws[0])
+    a, b = (linearized.among(1.0 * rows).covariance().variances() for rows in (~certain, certain))
+    satterthwaite = divide((a + b) ** 2, a**2 / first.clip(1) + b**2 / later.clip(1))
+    return np.where(mixed, np.fmin(satterthwaite, df), df)
+
+
+def of_domains(sampling: Sampling, domains: Domains) -> Floats:
+    """Count the degrees of freedom of each domain, whatever is estimated in it."""
+    support = RowMatrix((domains.block(domains.zero_outside(sampling.counted)),))
+    if not sampling.stages:
+        return _of_replicate_file(sampling, support)
+    return _counted(sampling, read_draws(sampling), support)[0]
+
+
+def of_union(estimate: Estimate, used: Ints, own: Floats, need_pi: bool) -> float:
+    """Give those of the rows behind any of the estimates `used`, which have `own` themselves."""
+    sampling, support = estimate.sampling, estimate.support()
+    chosen = np.isin(np.arange(support.width), estimate.support_of[used])
+    parts = zip(support, support.starts, strict=True)
+    rows = reduce(np.maximum, (b.value * chosen[start + b.columns()] for b, start in parts))
+    union = RowMatrix((Block(rows),))
+    if not sampling.stages:
+        return float(_of_replicate_file(sampling, union)[0])
+    df, first, later = _counted(sampling, read_draws(sampling, need_pi=need_pi), union)
+    return float(own.min() if first[0] * later[0] else df[0])
+
+
+def _in_certain_unit(draw: Draw) -> Bools:
+    return draw.stage.of_rows(draw.groups.of_unit == draw.stage.strata)
+
+
+def _counted(
+    sampling: Sampling, draws: list[Draw], support: RowMatrix
+) -> tuple[Floats, Floats, Floats]:
+    """Give each domain's count; then its two parts, at least 1 where they have a unit at all.
+
+    The first part is that of the random PSUs, and the second that within the certain ones.
+    """
+    first, *later = _counts(sampling, draws, support)
+    within = _Count(*(sum(each[k] for each in later) + 0 * first.free for k in range(2)))
+    df = first.free + within.free
+    enumerated = (first.units + within.units == 0) & (support.sum() > 0)
+    if enumerated.any():
+        # Such a domain has no sampling error, unless weighting lends it that of the others.
+        whole = _counts(sampling, draws, RowMatrix((Block(sampling.counted),)))
+        lent = sampling.steps and any(each.units[0] for each in whole)
+        df[enumerated] = sum(each.free[0] for each in whole) if lent else np.inf
+    return df, np.maximum(first.free, first.units > 0), np.maximum(within.free, within.units > 0)
+
+
+def _counts(sampling: Sampling, draws: list[Draw], support: RowMatrix) -> list[_Count]:
+    """Count each row at the outermost stage, or the response, at which chance decided on it."""
+    counts, undecided = [], np.ones(1, bool)
+    for draw in draws:
+        stage, groups, stratum = draw.stage, draw.groups, draw.groups.of_stratum
+        if sampling.lonely == "adjust" and not draw.depth:
+            stratum = np.where(groups.lonely, groups.lonely.argmax(), stratum)
+        if not draw.depth and groups.size.sum() == stage.units:  # none is certain
+            return [_count(support, stage.unit, stratum[stage.stratum], stage.strata)]
+        certain = _in_certain_unit(draw)
+        random = support.scaled(1.0 * (undecided & ~certain))
+        counts.append(_count(random, stage.unit, stratum[stage.stratum], stage.strata))
+        undecided = undecided & certain
+    for classes, rate in filter(None, (step.response for step in sampling.steps)):
+        random = support.scaled(1.0 * (undecided & (rate < 1)))
+        counts.append(_count(random, None, classes, int(classes.max()) + 1))
+        undecided = undecided & (rate >= 1)
+    return counts
+
+
+def _count(support: RowMatrix, unit: Ints | None, stratum: Ints, strata: int) -> _Count:
+    units, met = [], []
+    for block in support:
+        if block.column is None and is_ones(block.value):
+            own, by_stratum = np.array([float(len(stratum))]), np.bincount(stratum)[:, None]
+        elif unit is None:
+            own, by_stratum = add_up(*block), accumulate(block, stratum, strata)
+        else:
+            by_unit = accumulate(block, unit, len(stratum))
+            own, by_stratum = occupied(by_unit), membership(stratum, strata) @ by_unit
+        units.append(own)
+        met.append(occupied(by_stratum))
+    return _Count(np.concatenate(units), np.concatenate(units) - np.concatenate(met))
+
+
+def _of_replicate_file(sampling: Sampling, support: RowMatrix) -> Floats:
+    """Give the file's, but at most the rows less 1, and none for a domain within one PSU."""
+    assert sampling.replicates is not None
+    (low, high), spans = sampling.signatures, []
+    for block in support:
+        inside = slice(None) if is_ones(block.value) else block.value > 0
+        least, most = extremes(low[inside], high[inside], block.columns()[inside], block.width)
+        spans.append(most - least > 1e-4)  # more than rounded weights would differ by
+    df = np.minimum(sampling.replicates.rule.df, support.sum() - 1)
+    return np.where(np.concatenate(spans), df, 0.0)
+
+
+def random_units(sampling: Sampling) -> Ints:
+    """Number each row's outermost unit that was drawn at random; -1 where there is none."""
+    rows = len(sampling.weights)
+    if not sampling.stages:  # the rows of a PSU share their replicate factors
+        return pd.factorize(np.round(sampling.signatures[0], 3))[0]
+    units, start = np.full(rows, -1), 0
+    for stage in sampling.stages:
+        own = np.where(stage.certain, -1, start + np.arange(stage.units))
+        units, start = np.where(units < 0, stage.of_rows(own), units), start + stage.units
+    return units

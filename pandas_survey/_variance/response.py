@@ -1,0 +1,93 @@
+"""The variance of nonresponse that finite population corrections take away.
+
+Responding is one more phase of sampling. A variance formula counts the noise of a later phase
+only in part, and leaves out the share pi that was sampled (Shao and Steel 1999).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._columns import cross
+from .._errors import warn
+from .._structure.rows import membership
+from .._structure.sampling import Sampling
+from .._structure.statistic import reciprocal
+from .._types import Floats, Ints
+from .stages import Draw
+
+
+@dataclass(frozen=True)
+class ResponsePhase:
+    """A variance of sum(z^2) over units, where z adds up `root` times the weighted residuals."""
+
+    classes: Ints  # of each row
+    root: Floats  # of each row
+    unit: Ints | None  # of each row; None where rows respond on their own
+    units: int
+
+    def perturbed(self, replicates: Floats, weights: Floats, scale: Floats, seed: int) -> Floats:
+        """Add this variance to columns of replicate weights, by random signs for each unit."""
+        # Each row's squared factors, so that its noise has the right size in all replicates.
+        spread = np.einsum("ir,ir,r->i", replicates, replicates, scale) * reciprocal(weights) ** 2
+        size = self.root * reciprocal(np.sqrt(spread))
+        members = membership(self.classes, int(self.classes.max()) + 1)
+        rng, noisy = np.random.default_rng(seed), np.empty_like(replicates)
+        for r, column in enumerate(replicates.T):
+            signs = rng.choice([-1.0, 1.0], self.units)
+            noise = size * (signs if self.unit is None else signs[self.unit])
+            mean = (members @ (column * noise)) * reciprocal(members @ column)
+            noisy[:, r] = column * (1 + noise - mean[self.classes])
+        return noisy
+
+
+def response_phases(sampling: Sampling, draws: list[Draw]) -> dict[int, ResponsePhase]:
+    """Give what the draws leave out for each nonresponse step, by its place in the chain."""
+    phases, earlier = {}, np.ones(1)
+    for place, step in enumerate(sampling.steps):
+        if step.response is None or not draws:
+            continue
+        classes, rate = step.response
+        responded = (rate > 0) & (step.before != 0)
+        depth = _depth_of_response(sampling, responded, step.before != 0)
+        share, earlier = earlier * _sampled_share(sampling, draws, depth), earlier * rate
+        left_out = share * (1 - rate) * responded
+        if not left_out.any():
+            continue
+        stage = None if depth is None else sampling.stages[depth]
+        unit, units = (None, len(rate)) if stage is None else (stage.unit, stage.units)
+        count = _respondents(classes, responded, unit, units)[classes]
+        if (left_out[count == 1] > 0.1).any():
+            warn(
+                "A nonresponse class has a single respondent, so the variance of who responds in "
+                "it cannot be estimated, and is left out. Merge classes."
+            )
+        root = np.sqrt(left_out * count / np.maximum(count - 1, 1))
+        phases[place] = ResponsePhase(classes, root, unit, units)
+    return phases
+
+
+def _depth_of_response(sampling: Sampling, responded: Floats, asked: Floats) -> int | None:
+    """Find the outermost stage whose clusters respond or refuse as a whole, if there is one."""
+    for depth, stage in enumerate(sampling.stages):
+        if stage.unit is not None:
+            some, every = (np.bincount(stage.unit, each) for each in (responded, asked))
+            if ((some == 0) | (some == every)).all():
+                return depth
+    return None
+
+
+def _sampled_share(sampling: Sampling, draws: list[Draw], depth: int | None) -> Floats:
+    """Multiply each row's probabilities down to a stage, or through all of them."""
+    stages = len(sampling.stages) if depth is None else depth + 1
+    if len(draws) < stages:  # drawn with replacement, which counts all that follows
+        return np.zeros(1)
+    return np.prod([draw.stage.of_rows(draw.pi) for draw in draws[:stages]], axis=0)
+
+
+def _respondents(classes: Ints, responded: Floats, unit: Ints | None, units: int) -> Floats:
+    """Count the responding units of each class."""
+    count, own = int(classes.max()) + 1, classes[responded]
+    if unit is not None:
+        own = cross([own, unit[responded]], [count, units])[1][0]
+    return np.bincount(own, minlength=count)

@@ -1,0 +1,99 @@
+"""Write out replicate weights, and take stored ones through a weighting step."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._chunks import chunks
+from .._errors import SurveyError, check_choice, warn
+from .._limits import Limit
+from .._structure.replicates import ReplicateRule, ReplicateWeights
+from .._structure.sampling import Sampling
+from .._structure.statistic import reciprocal
+from .._variance.lonely import check_lonely
+from .._variance.replication import BOOTSTRAP_REPLICATES
+from .._variance.resampling import DeleteOne, HalfSamples, RaoWu, Resampling
+from .._variance.response import response_phases
+from .._variance.reweighting import check_work, replicate_factors
+from .._variance.stages import Draw, draws_to_resample
+
+STORED_WEIGHTS = Limit("to_replicates", 1_000_000_000, "weights")
+OPTIONS = {"jackknife": (), "brr": ("fay",), "fay": ("fay",), "bootstrap": ("replicates", "seed")}
+
+
+def readjusted(replicates: ReplicateWeights, sampling: Sampling, place: int) -> ReplicateWeights:
+    """Apply one of the sample's steps to replicates that have been through the earlier ones."""
+    step, per_weight = sampling.steps[place], reciprocal(sampling.base_weights)
+    base = replicates.matrix if replicates.unadjusted is None else replicates.unadjusted
+    matrix = np.empty_like(base)
+    for run in chunks(matrix.shape[1], 8):
+        copies = base[:, run].T * per_weight
+        matrix[:, run] = step.readjust(replicates.matrix[:, run].T, copies, step.pattern).T
+    if step.response and (
+        phase := response_phases(sampling, draws_to_resample(sampling)).get(place)
+    ):
+        after = step.before * step.factor[step.pattern]
+        matrix = phase.perturbed(matrix, after, replicates.rule.scale, seed=place)
+    return replace(replicates, matrix=matrix, unadjusted=base)
+
+
+def make_replicates(
+    sampling: Sampling, kind: str, options: dict[str, Any], df: float
+) -> ReplicateWeights:
+    """Write out the weights of a resampling scheme, each adjusted as the full weights were."""
+    kind = "jackknife" if kind in ("jk1", "jkn") else kind
+    check_choice("kind", kind, OPTIONS)
+    if extra := [name for name in options if name not in OPTIONS[kind]]:
+        raise SurveyError(f"kind={kind!r} does not take {extra[0]}=. Leave it out.")
+    if kind == "fay" and "fay" not in options:
+        raise SurveyError('kind="fay" needs its coefficient, such as fay=0.5.')
+    draw, fay = _first_stage(sampling), options.get("fay", 0)
+    resampling: Resampling
+    if kind == "jackknife":
+        resampling, kind = DeleteOne(draw), "other"
+    elif kind == "bootstrap":
+        count = options.get("replicates", BOOTSTRAP_REPLICATES)
+        resampling = RaoWu(draw, count, options.get("seed"))
+    else:
+        resampling, kind = HalfSamples(draw, fay), "fay" if fay else "brr"
+
+    rows, count = len(sampling.weights), len(resampling.scale)
+    STORED_WEIGHTS.check(rows * count, "Use method= on the design itself, which stores none.")
+    check_work(count, count * sum(step.cost for step in sampling.steps), 1)
+    matrix, start = np.empty((rows, count)), 0
+    for batch in replicate_factors(resampling, rows):
+        matrix[:, start : start + len(batch)] = (batch * sampling.base_weights).T
+        start += len(batch)
+    rule = ReplicateRule(kind, resampling.scale, "estimate", df, fay or None)
+    replicates = ReplicateWeights(matrix, rule)
+    for place in range(len(sampling.steps)):
+        replicates = readjusted(replicates, sampling, place)
+    return replicates
+
+
+def _first_stage(sampling: Sampling) -> Draw:
+    """Give the PSUs to resample, refusing a design whose variance they cannot carry."""
+    draw, *later = draws_to_resample(sampling)
+    check_lonely(sampling, draw)
+    if any((each.reach * each.unsampled).any() for each in later):
+        raise SurveyError(
+            "Replicates of PSUs cannot carry the variance of the later stages that this design "
+            "declares. Use method= on the design itself, which adds it, or declare weights without "
+            "fpc and pi, which treats PSUs as drawn with replacement."
+        )
+    if sampling.lonely in ("adjust", "average") and draw.groups.lonely.any() and not draw.poisson:
+        raise SurveyError(
+            f"Replicate weights cannot carry lonely={sampling.lonely!r}, which depends on the "
+            'domain. Declare lonely="collapse", or use method= on the design itself.'
+        )
+    if not draw.unsampled.any():
+        raise SurveyError(
+            "No PSU was drawn at random beside another, so there is nothing to replicate."
+        )
+    if sampling.random_size and not draw.poisson:
+        warn(
+            "These replicates treat the sample size as fixed. Here it is random, so they misstate "
+            'the variance of totals: use method="ht" on the design itself.'
+        )
+    return draw
