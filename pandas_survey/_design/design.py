@@ -14,6 +14,7 @@ from .._variance.pairwise import joint_matrix
 from . import verbs
 from .groupby import SurveyGroupBy
 from .overview import overview
+from .unweighted import SampleFrame, SampleSeries, refuse_formula_engines
 from .weighting import Weighting
 
 
@@ -47,6 +48,7 @@ class SurveyDesign(Weighting):
 
     def __getitem__(self, key: Any) -> Any:
         """Give the domain's rows of a column or list of columns, or filter by a mask."""
+        refuse_formula_engines()
         frame = self._sample.frame
         if callable(key):
             key = key(self.data)
@@ -55,16 +57,14 @@ class SurveyDesign(Weighting):
                 "A design cannot be sliced. Filter it by a mask or a query, or slice design.data."
             )
         if is_column(frame, key) or not pd.api.types.is_list_like(key):
-            return verbs.visible(self._sample, column(frame, key, "design[...]"))
+            return SampleSeries(verbs.visible(self._sample, column(frame, key, "design[...]")))
         if (
             isinstance(key, list | pd.Index)
             and np.asarray(key, dtype=object).size
             and pd.api.types.infer_dtype(key) != "boolean"
         ):
-            return verbs.visible(
-                self._sample,
-                pd.concat([column(frame, name, "design[...]") for name in key], axis=1),
-            )
+            columns = pd.concat([column(frame, name, "design[...]") for name in key], axis=1)
+            return SampleFrame(verbs.visible(self._sample, columns))
         return type(self)(verbs.narrowed(self._sample, key, "a boolean mask"))
 
     def assign(self, /, **columns: Any) -> Self:

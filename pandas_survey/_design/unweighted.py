@@ -1,0 +1,80 @@
+"""Columns taken out of a design, whose pandas statistics warn that they ignore it."""
+
+import functools
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from .._errors import SurveyError, show, warn
+
+# Each pandas method, with the estimator that answers the same question for the population.
+ESTIMATORS = {
+    **{name: name for name in ("mean", "median", "quantile")},
+    **dict.fromkeys(("sem", "agg", "aggregate", "describe", "groupby", "pivot_table"), "mean"),
+    **dict.fromkeys(("var", "std", "corr", "cov", "skew", "kurt"), "population_variance"),
+    **dict.fromkeys(("value_counts", "mode"), "proportion"),
+    "sum": "total",
+}
+FORMULA_ENGINES = ("patsy", "formulaic", "statsmodels")
+
+
+def _package_of_caller(depth: int) -> str:
+    return sys._getframe(depth).f_globals.get("__name__", "").split(".")[0]
+
+
+def refuse_formula_engines() -> None:
+    """Stop statsmodels from reading a design's columns, since it would ignore the design."""
+    if _package_of_caller(3) in FORMULA_ENGINES:
+        raise SurveyError(
+            "statsmodels would ignore the weights, strata and clusters of a design. Use ps.ols, "
+            "ps.logit or ps.glm with the same arguments; or design.data for an unweighted fit."
+        )
+
+
+def _warning(method: Callable[..., Any], estimator: str) -> Callable[..., Any]:
+    @functools.wraps(method)
+    def warned(self: Any, *args: Any, **keywords: Any) -> Any:
+        if _package_of_caller(2) not in ("pandas", "pandas_survey"):
+            name = (self.name if self.ndim == 1 else list(self.columns)) or "y"
+            warn(
+                f"{method.__name__}() of a design's column is unweighted, and describes the "
+                f"sample alone. For the population use an estimator, as in design.{estimator}"
+                f"({show(name)}). For the sample, take the column from design.data."
+            )
+            # What comes of it is a plain object, which has no cause to warn again.
+            self = (pd.Series if self.ndim == 1 else pd.DataFrame)(self, copy=False)
+        return method(self, *args, **keywords)
+
+    return warned
+
+
+class SampleSeries(pd.Series):
+    """A column of a design's rows."""
+
+    @property
+    def _constructor(self) -> type:
+        return SampleSeries
+
+    @property
+    def _constructor_expanddim(self) -> type:
+        return SampleFrame
+
+
+class SampleFrame(pd.DataFrame):
+    """Columns of a design's rows."""
+
+    @property
+    def _constructor(self) -> type:
+        return SampleFrame
+
+    @property
+    def _constructor_sliced(self) -> type:
+        return SampleSeries
+
+
+for _class in (SampleSeries, SampleFrame):
+    for _name, _estimator in ESTIMATORS.items():
+        if hasattr(_class, _name):
+            setattr(_class, _name, _warning(getattr(_class, _name), _estimator))
