@@ -1,0 +1,250 @@
+"""The populations, designs and estimators of the coverage study. Add each new one to `ROWS`."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+
+import pandas_survey as ps
+
+STRATA, PSUS, SIZE = 15, 200, 60
+
+
+@cache
+def people():
+    """180,000 people in PSUs. `noise` and `coin` are related to nothing."""
+    rng, n = np.random.default_rng(1), STRATA * PSUS * SIZE
+    psu = np.arange(n) // SIZE
+    effect, x = rng.normal(0, 0.3, STRATA * PSUS)[psu], rng.normal(size=n)
+    group, skewed = rng.choice(3, n, p=[0.5, 0.3, 0.2]), rng.lognormal(0, 0.6, n)
+    return pd.DataFrame(
+        {
+            "stratum": psu // PSUS,
+            "psu": psu,
+            "group": group,
+            "sex": rng.integers(0, 2, n),
+            "noise": rng.integers(0, 8, n),
+            "coin": rng.integers(0, 2, n),
+            "x": x,
+            "skewed": skewed,
+            "y": 10 + effect + 0.6 * x + 0.5 * group + rng.normal(0, 0.7, n),
+            "hit": 1 * (rng.logistic(size=n) < effect + 0.8 * x - 0.3 * x**2 + 0.4 * group - 1),
+            "rare": rng.random(n) < 0.04 * np.exp(effect),
+            "visits": rng.poisson(np.exp(1.5 + 0.5 * x)),
+            "cost": rng.gamma(4, 1 / 4, n) * (1 + 3 * skewed),
+            "scale": rng.choice([1, 2, 3, 4, 5], n, p=[0.2, 0.31, 0.19, 0.2, 0.1]),
+        }
+    )
+
+
+@cache
+def firms():
+    """1,000 units whose outcome is unrelated to their size."""
+    rng = np.random.default_rng(2)
+    x = rng.gamma(3, 2, 1000)
+    size = np.exp(rng.normal(size=1000).clip(-2, 3))
+    y = 30 + 2 * x + rng.normal(0, 3, 1000)
+    return pd.DataFrame({"x": x, "size": size, "y": y, "group": rng.integers(0, 3, 1000)})
+
+
+def two_stage(rng, counts, take=30):
+    """Draw this many PSUs from each stratum, and people within them with unequal chances."""
+    psus = np.concatenate([h * PSUS + rng.choice(PSUS, n, False) for h, n in enumerate(counts)])
+    rows = people().take((psus[:, None] * SIZE + np.arange(SIZE)).ravel())
+    chance = take / SIZE * (0.5 + rows.coin.to_numpy())
+    rows = rows.assign(w=PSUS / np.asarray(counts)[rows.stratum] / chance)
+    return rows[rng.random(len(rows)) < chance]
+
+
+def declared(rows):
+    return rows.survey.design(strata="stratum", clusters="psu", weights="w")
+
+
+def paired(rng):
+    return declared(two_stage(rng, [2] * STRATA))
+
+
+def fay_file(rng):
+    rows = two_stage(rng, [2] * STRATA)
+    weights, keywords = declared(rows).to_replicates("fay", fay=0.5).export_replicates()
+    return rows.join(weights).survey.replicate_design(**keywords)
+
+
+@cache
+def margins():
+    return {name: people()[name].value_counts() for name in ("group", "sex")}
+
+
+def raked(rng):
+    rows = two_stage(rng, [2] * STRATA)
+    rows = rows.assign(answered=rng.random(len(rows)) < 0.5 + 0.15 * rows.group)
+    return declared(rows).adjust_nonresponse("answered", by="group").rake(margins())
+
+
+def trimmed(rng):
+    """The bound falls on the rows of large weight, which do not differ from the others."""
+    design = declared(two_stage(rng, [2] * STRATA))
+    return design.poststratify("group", margins()["group"]).trim(upper=330)
+
+
+def nonresponse(n):
+    def draw(rng):
+        rows = firms().sample(n, random_state=rng)
+        rows = rows.assign(answered=rng.random(n) < 0.5 + 0.1 * rows.group)
+        return rows.survey.design(fpc=1000).adjust_nonresponse("answered", by="group")
+
+    return draw
+
+
+@cache
+def plan(scheme):
+    return firms().survey.plan(300, size="size", scheme=scheme)
+
+
+def unequal(rng):
+    rows = plan("random_systematic").draw(seed=rng).data
+    return rows.assign(pi=plan("random_systematic").pi).survey.design(pi="pi")
+
+
+def poisson(rng):
+    return plan("poisson").draw(seed=rng)
+
+
+def mostly_certain(rng):
+    rows = firms().assign(N=np.repeat([50, 950], [50, 950]))
+    rows = pd.concat([rows[:50], rows[50:].sample(4, random_state=rng)])
+    return rows.survey.design(strata="N", fpc="N")
+
+
+@cache
+def towns():
+    """40 PSUs that are always taken, and 20 that are sampled."""
+    return people()[: 60 * SIZE].assign(N=lambda d: np.where(d.psu < 40, 40, 20))
+
+
+def certain_and_subsampled(rng):
+    psus = np.r_[:40, 40 + rng.choice(20, 4, False)]
+    within = rng.random((len(psus), SIZE)).argsort(axis=1)[:, :6]
+    rows = towns().take((psus[:, None] * SIZE + within).ravel())
+    return rows.survey.design(strata="N", clusters=["psu", None], fpc=["N", SIZE])
+
+
+def missing_outcomes(rng):
+    rows = firms().sample(100, random_state=rng)
+    return rows.assign(y=rows.y.where(rng.random(100) < 0.8)).survey.design(fpc=1000)
+
+
+def twelve(rng):
+    return firms().sample(12, random_state=rng).survey.design(fpc=1000)
+
+
+DESIGNS = {
+    "15 strata of 2 PSUs": (people, paired),
+    "The same as a file of Fay replicates": (people, fay_file),
+    "The same after nonresponse and raking": (people, raked),
+    "The same, poststratified and trimmed": (people, trimmed),
+    "Half a frame, of which 60% respond": (firms, nonresponse(500)),
+    "A census, of which 60% respond": (firms, nonresponse(1000)),
+    "300 of 1,000 with very unequal π": (firms, unequal),
+    "Poisson sampling with those π": (firms, poisson),
+    "50 certain units and 4 random": (firms, mostly_certain),
+    "40 certain PSUs and 4 random, subsampled": (towns, certain_and_subsampled),
+    "100 rows, a fifth without y": (firms, missing_outcomes),
+    "12 rows": (firms, twelve),
+}
+GAMMA = sm.families.Gamma(sm.families.links.Log())
+CURVED = "hit ~ x + I(x ** 2) + C(group)"
+
+# Each gives a result, whose last row is studied.
+ESTIMATES = {
+    "total": lambda d, **o: d.total("y", **o),
+    "mean": lambda d, **o: d.mean("y", **o),
+    "domain mean": lambda d, **o: d.groupby("group").mean("y", **o),
+    "ratio": lambda d, **o: d.ratio("visits ~ y", **o),
+    "share of a table, 4%": lambda d, **o: d.crosstab("sex", "rare", "index", **o),
+    "variance": lambda d, **o: d.population_variance("y", **o),
+    "distribution function": lambda d, **o: d.cdf("y", at=10, **o),
+    "median": lambda d, **o: d.median("y", **o),
+    "median of a five-point scale": lambda d, **o: d.median("scale", **o),
+    "regression total": lambda d, **o: d.regression_estimate("y ~ x", totals=firms().x.sum(), **o),
+    "linear model": lambda d, **o: d.ols("y ~ x").fit(**o),
+    "logit model": lambda d, **o: ps.logit("hit ~ x", d).fit(**o),
+    "gamma model, wrong link": lambda d, **o: d.glm("cost ~ skewed", GAMMA).fit(**o),
+    "get_margeff": lambda d, **o: ps.poisson("visits ~ x", d).fit(**o).get_margeff(),
+    "margins": lambda d, **o: ps.logit(CURVED, d).fit(**o).margins("group"),
+    "effects": lambda d, **o: ps.logit(CURVED, d).fit(**o).effects("x"),
+}
+EQUAL = np.c_[np.ones(7), -np.eye(7)]
+# Each gives the p-value of a hypothesis that is true.
+TESTS = {
+    "Wald test of 8 means": lambda d, **o: (
+        d.groupby("noise").mean("y", **o).wald_test(EQUAL).pvalue
+    ),
+    "Wald test of a term": lambda d, **o: (
+        d.ols("y ~ C(noise)").fit(**o).wald_test_terms().pvalues[-1]
+    ),
+    "t test": lambda d, **o: d.ttest("y ~ sex", **o).pvalue,
+    "Rao-Scott test": lambda d, **o: d.crosstab("group", "noise", **o).test().pvalue,
+}
+
+
+def by(method, **options):
+    return lambda estimate, design: estimate(design, method=method, **options)
+
+
+def stored(kind, **options):
+    return lambda estimate, design: estimate(design.to_replicates(kind, **options))
+
+
+METHODS = {
+    "default": lambda estimate, design: estimate(design),
+    "brewer": by("brewer"),
+    "yg, hajek": by("yg", joint="hajek"),
+    "jackknife": by("jackknife"),
+    "brr": by("brr", fay=0.3),
+    "bootstrap": by("bootstrap", replicates=100, seed=1),
+    "to_replicates, jackknife": stored("jackknife"),
+    "to_replicates, bootstrap": stored("bootstrap", replicates=100, seed=1),
+}
+
+
+class Row(NamedTuple):
+    """One line of the study, with the limits that it must keep beyond Monte Carlo error."""
+
+    design: str
+    estimator: str
+    method: str = "default"
+    variance: tuple[float, float] | None = (0.9, 1.15)  # None where it has no meaning
+    coverage: float = 0.93
+
+
+def rows(design: int, estimators: str, methods: str = "default", **limits) -> list[Row]:
+    """Cross estimators and methods, each separated by semicolons."""
+    name = list(DESIGNS)[design]
+    return [Row(name, e, m, **limits) for e in estimators.split("; ") for m in methods.split("; ")]
+
+
+ROWS = [
+    *rows(0, "total; domain mean; ratio; share of a table, 4%; variance; distribution function"),
+    *rows(0, "mean", "default; jackknife; brr; bootstrap"),
+    *rows(0, "median", variance=(0.85, 1.3)),
+    *rows(0, "median of a five-point scale", variance=None),
+    *rows(0, "linear model; logit model; get_margeff; margins; effects"),
+    *rows(0, "gamma model, wrong link", variance=(0.85, 1.15), coverage=0.92),
+    *rows(0, "; ".join(TESTS)),
+    *rows(1, "domain mean; linear model; Wald test of 8 means"),
+    *rows(2, "mean", "default; brr"),
+    *rows(3, "total", "default; jackknife; to_replicates, bootstrap"),
+    *rows(4, "mean", "default; jackknife; to_replicates, bootstrap"),
+    *rows(5, "mean"),
+    *rows(6, "total", "brewer; yg, hajek; jackknife; bootstrap"),
+    *rows(6, "total", variance=(0.75, 0.95), coverage=0.9),  # too small, and it warns
+    *rows(7, "total", "default; jackknife; to_replicates, bootstrap"),
+    *rows(8, "total"),
+    *rows(9, "total"),
+    *rows(10, "regression total"),
+    *rows(11, "regression total", variance=(0.7, 1), coverage=0.9),
+    *rows(11, "regression total", "jackknife", variance=(0.9, 1.35)),
+]
