@@ -1,8 +1,12 @@
-"""Summaries as text that fits 80 columns, as HTML and as LaTeX, with users' labels escaped."""
+"""Summaries as text that fits 80 columns, HTML, LaTeX and CSV, with users' labels escaped."""
 
+import csv
+import io
+import numbers
+import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from itertools import zip_longest
 from typing import Any
@@ -11,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 WIDTH = 80
+LEAST_LABEL_WIDTH = 10
 LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -24,11 +29,11 @@ LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
 
 
 def number(value: float) -> str:
-    """Write a number in at most 10 characters."""
+    """Write a number briefly, but with every digit of a total."""
     size = abs(value)
     if not np.isfinite(value) or size == 0:
         return f"{value:.4f}"
-    if size >= 1e9 or size < 1e-3:
+    if size >= 1e18 or size < 1e-3:
         return f"{value:.3e}"
     return f"{value:.{4 if size < 1e3 else 2 if size < 1e5 else 0}f}"
 
@@ -36,7 +41,7 @@ def number(value: float) -> str:
 FORMATS: dict[str, Callable[[float], str]] = {
     "df": "{:.10g}".format,
     "nobs": "{:.10g}".format,
-    "t": lambda t: number(t) if abs(t) >= 1e5 else f"{t:.2f}",
+    "t": lambda t: f"{t:.3e}" if abs(t) >= 1e5 else f"{t:.2f}",
     "pvalue": "{:.4f}".format,
 }
 
@@ -46,12 +51,34 @@ def label(key: Any) -> str:
     return ", ".join(map(str, key)) if isinstance(key, tuple) else str(key)
 
 
+def spreadsheet_safe(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula; keep all else."""
+    runs = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{cell}" if runs else cell
+
+
+def csv_text(rows: Iterable[Sequence[Any]]) -> str:
+    """Write text and numbers as comma-separated values, the numbers with all of their digits."""
+
+    def line(row: Sequence[Any]) -> str:
+        text = io.StringIO()
+        # Only its default line ending makes the writer quote a carriage return.
+        csv.writer(text).writerow(
+            str(cell).removesuffix(".0") if isinstance(cell, float) else spreadsheet_safe(cell)
+            for cell in row
+        )
+        return text.getvalue().removesuffix("\r\n") + "\n"
+
+    return "".join(map(line, rows))
+
+
 @dataclass(frozen=True)
 class Table:
     """Cells of text, of which the first in each row is a label."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+    unrounded: pd.DataFrame | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, frame: pd.DataFrame, most: int | None = None) -> "Table":
@@ -64,17 +91,37 @@ class Table:
         if cut:
             rows.insert(len(rows) // 2, ["..."] * len(rows[0]))
         names = ", ".join(str(name) for name in frame.index.names if name is not None)
-        return cls([names, *map(str, frame.columns)], rows)
+        return cls([names, *map(str, frame.columns)], rows, None if cut else frame)
+
+    def cells(self) -> list[Sequence[Any]]:
+        """Give the header and the rows, with numbers as numbers."""
+        if self.unrounded is None:
+            return [self.header, *map(_with_numbers, self.rows)]
+        rows = (
+            [key if isinstance(key, numbers.Real) else label(key), *values]
+            for key, *values in self.unrounded.itertuples(name=None)
+        )
+        return [self.header, *rows]
 
     def lines(self) -> list[str]:
-        """Lay out as text; labels wrap, so that none is cut."""
-        widths = [
-            max(map(len, column)) + 2 for column in zip(self.header, *self.rows, strict=True)
-        ][1:]
-        room = max(WIDTH - sum(widths), 10)
+        """Lay out as text. Labels wrap, and columns that do not fit go in a block below."""
+        widths = [max(map(len, column)) + 2 for column in zip(self.header, *self.rows, strict=True)]
+        room = WIDTH - LEAST_LABEL_WIDTH
+        if sum(widths[1:]) > room:
+            room = WIDTH - min(max(widths[0], LEAST_LABEL_WIDTH), WIDTH // 3)
+        blocks: list[dict[int, int]] = [{}]
+        for k, width in enumerate(widths[1:], 1):
+            if blocks[-1] and sum(blocks[-1].values()) + width > room:
+                blocks.append({})
+            blocks[-1][k] = width
+        return [line for block in blocks for line in self._block(block)]
+
+    def _block(self, widths: dict[int, int]) -> list[str]:
+        """Lay out the labels and some columns, given as the width of each by its position."""
+        room = max(WIDTH - sum(widths.values()), LEAST_LABEL_WIDTH)
 
         def laid_out(row: Sequence[str]) -> Iterable[str]:
-            cells = "".join(cell.rjust(width) for cell, width in zip(row[1:], widths, strict=True))
+            cells = "".join(row[k].rjust(width) for k, width in widths.items())
             parts = textwrap.wrap(row[0], room, subsequent_indent="  ", break_on_hyphens=False)
             return (
                 (a.ljust(room) + b).rstrip() for a, b in zip_longest(parts, [cells], fillvalue="")
@@ -157,11 +204,26 @@ class Report:
             + "\n\\end{center}"
         )
 
+    def sections(self) -> list[list[Sequence[Any]]]:
+        """Give the cells of the facts and of each table, with numbers as numbers."""
+        return [[*map(_with_numbers, self.facts)], *(table.cells() for table in self.tables)]
+
+    def csv(self) -> str:
+        """Render as comma-separated values."""
+        rows = [row for section in self.sections() for row in section]
+        return csv_text([[self.title], *rows, *([note] for note in self.notes)])
+
     def summary(self) -> Any:
         """Wrap as a statsmodels summary."""
         from .summary import SurveySummary
 
         return SurveySummary(self)
+
+
+def _with_numbers(row: Sequence[str]) -> list[Any]:
+    """Turn the negative numbers after a row's label back into numbers, so that none is escaped."""
+    negative = r"-\d+(\.\d+)?(e[-+]\d+)?"
+    return [row[0], *(float(cell) if re.fullmatch(negative, cell) else cell for cell in row[1:])]
 
 
 def _latex(text: str) -> str:

@@ -1,12 +1,23 @@
 """A statsmodels summary of a report. Imported on first use, as statsmodels is slow to load."""
 
-import csv
-import io
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
+
+from .report import csv_text
+
+
+class _Table(SimpleTable):
+    """One of a summary's tables, whose own CSV is as exact and as safe as the summary's."""
+
+    cells: Sequence[Sequence[Any]] = ()
+
+    def as_csv(self, **formats: Any) -> str:  # noqa: ARG002
+        """Render as comma-separated values."""
+        return csv_text([[self.title], *self.cells] if self.title else self.cells)
 
 
 class SurveySummary(Summary):
@@ -15,8 +26,10 @@ class SurveySummary(Summary):
     def __init__(self, report: Any) -> None:
         super().__init__()
         self._report = report
-        self.tables = [SimpleTable([list(fact) for fact in report.facts], title=report.title)]
-        self.tables += [SimpleTable([table.header, *table.rows]) for table in report.tables]
+        self.tables = [_Table([list(fact) for fact in report.facts], title=report.title)]
+        self.tables += [_Table([table.header, *table.rows]) for table in report.tables]
+        for table, cells in zip(self.tables, report.sections(), strict=True):
+            table.cells = cells
         self.extra_txt = "\n".join(report.notes) or None
 
     def __repr__(self) -> str:
@@ -42,11 +55,5 @@ class SurveySummary(Summary):
         return self._report.latex()
 
     def as_csv(self) -> str:
-        """Render as comma-separated values, quoted where labels need it."""
-        report, text = self._report, io.StringIO()
-        rows = [row for table in report.tables for row in (table.header, *table.rows)]
-        notes = [[note] for note in report.notes]
-        csv.writer(text, lineterminator="\n").writerows(
-            [[report.title], *report.facts, *rows, *notes]
-        )
-        return text.getvalue()
+        """Render as comma-separated values: numbers unrounded, and no text run as a formula."""
+        return self._report.csv()
