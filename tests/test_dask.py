@@ -2,7 +2,9 @@
 
 import os
 import pickle
+import warnings
 
+import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -161,3 +163,194 @@ def test_a_worker_may_die_midway(client, tmp_path):
     armed.touch()
     close(lazy.groupby("g").mean("y").summary_frame(), eager.groupby("g").mean("y").summary_frame())
     assert not workers <= set(client.run(os.getpid).values())
+
+
+def assert_same(ours, expected):
+    assert str(list(ours.params.index)) == str(list(expected.params.index))
+    assert ours.nobs == expected.nobs
+    close(ours.summary_frame(), expected.summary_frame())
+
+
+@pytest.fixture
+def locally():
+    with dask.config.set(scheduler="sync"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Running on a single-machine scheduler")
+        yield
+
+
+def test_code_that_reads_other_rows_is_refused():
+    lazy, _ = both("clustered")
+    other = dd.from_pandas(FRAME, npartitions=2).c
+
+    def log(values):
+        return values - values.mean()
+
+    for query in [
+        "c.isin(hit)",
+        "c.isin(values=hit + 1)",
+        "c in hit",
+        "c not in (`hit`)",
+        "c == [hit]",
+        "c.isin(@other)",
+        "gappy.fillna(method='ffill') > 3",
+        "gappy.fillna(0, limit=2) > 3",
+        "x > x.abs()[0]",
+        "x > x.size",
+        "@log(x) > 0",
+    ]:
+        with pytest.raises(ps.SurveyError, match="one partition"):
+            lazy.query(query, local_dict={"other": other})
+    for formula in ["c.isin(hit)", "np.isin(c, hit)", "log(x)", "C(g, levels=g)"]:
+        with pytest.raises(ps.SurveyError, match="one partition"):
+            lazy.mean(f"~ {formula}")
+
+
+@pytest.mark.usefixtures("locally")
+def test_code_that_works_row_by_row_is_served():
+    rows = FRAME.assign(**{"a b": FRAME.x.round(1).astype("float32"), "i": FRAME.c.astype("int8")})
+    lazy, eager = both("clustered", rows)
+    wanted = ["a", "c"]
+    for query in [
+        "g in @wanted & `a b` >= 2.3",
+        "g.isin(@wanted) or g.str[0] == @wanted[0]",
+        "x.between(z, y) and abs(z) < 1 and not i * 100 > 200",
+    ]:
+        assert_same(lazy.query(query).mean("y"), eager.query(query).mean("y"))
+    formula = "~ np.where(x > 3, z, 0) + gappy.fillna(x) + I(g.isin(wanted)) + C(Q('a b'))"
+    assert_same(lazy.mean(formula), eager.mean(formula))
+    domains = lazy.query("g in @wanted"), eager.query("g in @wanted")
+    wanted.pop()
+    assert_same(*(each.mean("y") for each in domains))
+
+
+LEVELLED = FRAME.assign(
+    grade=pd.Categorical(FRAME.g, ["c", "unused", "a", "b"], ordered=True),
+    half=np.where(FRAME.index < 20, 0.5, FRAME.hit),
+    whole=FRAME.hit.mask(FRAME.index < 90),
+    day=pd.to_datetime(FRAME.c, unit="D"),
+    late=FRAME.k.mask(FRAME.index < 90),
+)
+
+
+@pytest.mark.usefixtures("locally")
+@pytest.mark.parametrize("name", ["clustered", "rows", "replicates"])
+@pytest.mark.parametrize("source", ["memory", "parquet"])
+def test_levels_are_those_of_pandas(name, source, tmp_path):
+    partitioned = dd.from_pandas(LEVELLED, npartitions=3)
+    if source == "parquet":
+        partitioned.to_parquet(tmp_path)
+        partitioned = dd.read_parquet(tmp_path)
+    lazy, eager = both(name, LEVELLED, partitioned)
+    for call in [
+        lambda d: d.query("g != 'a'").query("half != 0.5").total(["g", "grade", "~ C(half)"]),
+        lambda d: d.query("hit == 0").proportion(["hit", "half", "whole", "late", "day"], "wald"),
+        lambda d: d.mean("~ C(whole) + C(hit, levels=[1, 7, 0]) + C(grade) + C(x > 3)"),
+        lambda d: d.query("grade >= 'a'").mean("~ I(grade < 'b') + g.str.upper()"),
+        lambda d: d.query("g != 'a'").assign(g=lambda f: f.g + "!").total("g"),
+        lambda d: d.query("g != 'a'").groupby(["grade", "k"], observed=False).total("y"),
+        lambda d: d.groupby(["whole", "grade"], dropna=False).total("late"),
+        lambda d: d.groupby("late").total("~ C(2 * half)"),
+    ]:
+        assert_same(call(lazy), call(eager))
+
+
+@pytest.mark.usefixtures("locally")
+def test_an_arrow_dictionary_keeps_its_order(tmp_path):
+    dd.from_pandas(LEVELLED, npartitions=3).to_parquet(tmp_path)
+    lazy, eager = both("clustered", LEVELLED, dd.read_parquet(tmp_path, dtype_backend="pyarrow"))
+    assert_same(*(d.query("grade >= 'a'").groupby("grade").total("grade") for d in (lazy, eager)))
+
+
+@pytest.mark.usefixtures("locally")
+def test_ordered_categories_that_disagree_are_refused():
+    pieces = [
+        FRAME.assign(g=pd.Categorical(FRAME.g, list(order), True)) for order in ("abc", "cba")
+    ]
+    partitioned = dd.from_map(lambda k: pieces[k], range(2), enforce_metadata=False)
+    with pytest.raises(ps.SurveyError, match="disagree on the ordered categories of 'g'"):
+        partitioned.survey.design(weights="w").mean("g")
+
+
+@pytest.mark.usefixtures("locally")
+def test_a_query_that_turns_on_the_dtype_of_missing_text_is_refused():
+    lazy, eager = both("clustered", LEVELLED)
+    with pytest.raises(ps.SurveyError, match=r"late\.isna\(\)"):
+        lazy.query("not late < 'p'").mean("y")
+    for query in (
+        "late != 'no'",
+        "not late < 'p' or late.isna()",
+        "not late < 'p' and late.notna()",
+    ):
+        assert_same(lazy.query(query).mean("y"), eager.query(query).mean("y"))
+
+
+@pytest.mark.usefixtures("locally")
+@pytest.mark.parametrize("name", ["clustered", "replicates"])
+def test_an_estimate_reads_the_source_once(name):
+    reads = []
+
+    def load(k, columns=None):
+        reads.append((name, columns))  # Dask reuses a loader that pickles alike
+        return FRAME[k::4] if columns is None else FRAME[k::4][columns]
+
+    lazy, eager = both(name, partitioned=dd.from_map(load, range(4), meta=FRAME[:0]))
+    reads.clear()
+    ours, expected = (
+        each.assign(twice=lambda f: 2 * f.x)
+        .query("twice > 3")
+        .assign(up=lambda f: f.y > f.y.mean())
+        .query("z < 1")
+        .query("k == 'no' or up")
+        .groupby("hit")
+        .total(["up", "g"])
+        for each in (lazy, eager)
+    )
+    assert_same(ours, expected)
+    assert len(reads) == 4
+    assert "far" not in reads[0][1]
+
+
+def test_warnings_about_columns_reach_the_caller_once():
+    rows = FRAME.assign(v=np.where(FRAME.hit, 1, 5.4e-79), g=FRAME.g.mask(FRAME.index > 150, "A"))
+    lazy, _ = both("clustered", rows)
+    for call, message in [
+        (lambda: lazy.mean(["v", "~ I(v > 0)"]), "read_sas"),
+        (lambda: lazy.query("v > 0").mean("y"), "read_sas"),
+        (lambda: lazy.groupby("v").mean("y"), "read_sas"),
+        (lambda: lazy.mean("g"), "differ only by case"),
+        (lambda: lazy.groupby("g").mean("y"), "differ only by case"),
+    ]:
+        with pytest.warns(ps.SurveyWarning, match=message) as caught:
+            call()
+        assert sum(each.category is ps.SurveyWarning for each in caught) == 1
+
+
+@pytest.mark.usefixtures("locally")
+def test_weights_from_a_sas_file_are_zero():
+    zeros, tiny = (FRAME.assign(w=FRAME.w.mask(FRAME.z > 1, each)) for each in (0, 5.4e-79))
+    lazy, eager = both("clustered", zeros, dd.from_pandas(tiny, npartitions=3))
+    assert_same(lazy.mean("y"), eager.mean("y"))
+
+
+@pytest.mark.usefixtures("locally")
+def test_negative_weights_must_be_declared():
+    # The weights of the second group cancel.
+    rows = pd.DataFrame({"w": [9.0, 7, 5, -5], "g": [0, 0, 1, 1], "y": [1.0, 2, 4, 8]})
+    rows = rows.assign(r0=rows.w * [1.2, 0.8, 1.1, 0.9], r1=rows.w * [0.7, 1.3, 0.8, 1.2])
+    accessor, keywords = dd.from_pandas(rows, npartitions=2).survey, DESIGNS["replicates"][1]
+    for call in (
+        lambda: accessor.design(weights="w"),
+        lambda: accessor.replicate_design(**keywords),
+    ):
+        with pytest.raises(ps.SurveyError, match="negative_weights=True"):
+            call()
+    result = accessor.replicate_design(**keywords, negative_weights=True).groupby("g").total("y")
+    totals = rows[["w", "r0", "r1"]].mul(rows.y, axis=0).groupby(rows.g).sum()
+    close(result.params, totals.w)
+    close(result.bse**2, 2 * ((totals.r0 - totals.w) ** 2 + (totals.r1 - totals.w) ** 2))
+
+
+def test_a_graph_holds_only_the_variables_that_it_reads():
+    lazy, _ = both("clustered")
+    x = LIM = no = "NOT PART OF THE DESIGN"  # noqa: F841
+    assert b"NOT PART" not in pickle.dumps(lazy.query("x > @LIMIT and k != '@no'"))

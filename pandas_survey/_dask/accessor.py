@@ -8,7 +8,7 @@ import dask.dataframe
 from .._columns import column, is_column
 from .._design.declare import given
 from .._design.verbs import flattened_names
-from .._errors import SurveyError
+from .._errors import SurveyError, show
 from .._structure.replicates import check_sizes, read_rule, replicate_names
 from .design import DaskSurveyDesign, LazySample
 from .reduction import Recipe
@@ -35,6 +35,7 @@ class DaskSurveyAccessor:
         population_pi: Any = None,
         lonely: str = "raise",
         method: str | None = None,
+        negative_weights: bool = False,
     ) -> DaskSurveyDesign:
         """Declare how the rows were sampled.
 
@@ -42,6 +43,8 @@ class DaskSurveyAccessor:
         ----------
         strata, clusters, weights, pi, fpc, joint, population_pi, lonely, method
             As for a pandas DataFrame, except that `joint` cannot be a matrix.
+        negative_weights : bool, default False
+            Accept negative full weights, as linear calibration can give.
 
         Returns
         -------
@@ -69,7 +72,11 @@ class DaskSurveyAccessor:
                 f"{MOST_ROW_UNITS:,} units. Declare the clusters, or use replicate weights."
             )
         recipe = Recipe(
-            [name for name in dict.fromkeys(names) if name != weights], weights, [], merges
+            [name for name in dict.fromkeys(names) if name != weights],
+            weights,
+            [],
+            merges,
+            negative_weights,
         )
         keywords |= given(joint=joint, population_pi=population_pi, lonely=lonely, method=method)
         lazy = LazySample(frame, recipe, keywords)
@@ -86,6 +93,7 @@ class DaskSurveyAccessor:
         scale: Any = None,
         center: str = "estimate",
         df: float | None = None,
+        negative_weights: bool = False,
     ) -> DaskSurveyDesign:
         """Declare a file that comes with replicate weights.
 
@@ -93,6 +101,8 @@ class DaskSurveyAccessor:
         ----------
         weights, replicates, kind, fay, scale, center, df
             As for a pandas DataFrame.
+        negative_weights : bool, default False
+            Accept negative full weights, as linear calibration can give.
 
         Returns
         -------
@@ -106,8 +116,12 @@ class DaskSurveyAccessor:
         ]
         rule = read_rule(len(names), kind, fay, scale, center, df)
         keywords = given(weights=weights, replicates=names, kind=kind, fay=fay)
-        lazy = LazySample(frame, Recipe([], weights, names, True), keywords, rule)
+        lazy = LazySample(frame, Recipe([], weights, names, True, negative_weights), keywords, rule)
         sampling = lazy.reduce([])[0].sampling
         assert sampling.replicates is not None
+        if not (sampling.weights > 0).any():
+            raise SurveyError(
+                f"Column {show(weights)} (weights) has no positive value. Name another."
+            )
         check_sizes(sampling.weights, sampling.replicates.matrix, names)
         return DaskSurveyDesign(lazy)

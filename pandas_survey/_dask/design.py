@@ -1,26 +1,31 @@
 """The design and groupby of a Dask DataFrame."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+import ast
+import copy
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NoReturn, Self
 
 import dask
+import numpy as np
 import pandas as pd
+from dask.dataframe.utils import has_known_categories
 
-from .._columns import column, is_boolean
+from .._columns import column, holding_doubts, is_boolean, is_dictionary, named_in
 from .._design.design import SurveyDesign
 from .._design.estimators import documented
-from .._design.verbs import evaluate, mentioned
-from .._errors import NotAvailable, SurveyError, first_few
+from .._design.verbs import evaluate
+from .._errors import NotAvailable, SurveyError, first_few, show
 from .._estimators import descriptive
 from .._estimators.request import Sample
 from .._results.result import SurveyResult
 from .._structure.replicates import ReplicateRule
 from .._terms.outcomes import parse_outcomes, read_outcomes, split_sides
-from .._terms.parsing import names_in_scope
+from .._terms.parsing import CALLERS, columns_read, query_scope, query_syntax
 from .._terms.variable import Variable
-from .reduction import Recipe, single_terms
+from .reduction import Recipe, outcome_columns, single_terms
 from .rowwise import check_rowwise
 from .stand_ins import Reduced, reduced_sample
 
@@ -35,22 +40,22 @@ class LazySample:
     rule: ReplicateRule | None = None
     outside: tuple[Any, ...] = ()
     filters: tuple[str, ...] = ()
-    grouping: dict[str, bool] = field(default_factory=dict)
 
     def reduce(self, outcomes: list[Any], classes: bool = False) -> tuple[Sample, list[Variable]]:
         """Make one pass over the data."""
         recipe = replace(self.recipe, outcomes=outcomes, classes=classes)
-        # Replicate weights carry the design themselves.
-        others = [
-            replace(self.recipe, groups=[]).over(f, False)
-            for f in self.outside
-            if self.rule is None
-        ]
-        inside, *outside = dask.compute(recipe.over(self.frame), *others)
-        sample, variables = reduced_sample(
-            inside, outside, recipe, self.keywords, self.rule, self.grouping
-        )
+        reduction = recipe.over(self.frame, self.outside)
+        sample, variables = reduced_sample(reduction, recipe, self.keywords, self.rule)
         return replace(sample, filters=self.filters), variables
+
+
+def _can_rehearse(meta: pd.DataFrame, names: list[Hashable]) -> bool:
+    """Tell whether Dask's empty frame is like the data: it may not know a file's categories."""
+    return not any(
+        is_dictionary(series) or (series.dtype == "category" and not has_known_categories(series))
+        for name, series in meta.items()
+        if name in names
+    )
 
 
 class DaskEstimators:
@@ -67,16 +72,20 @@ class DaskEstimators:
             )
         raise AttributeError(f"{type(self).__name__} has no attribute {name!r}.")
 
-    def _terms(self, y: Any) -> list[Any]:
+    def _terms(self, y: Any, classes: bool = False) -> list[Any]:
         meta = self._lazy.frame._meta
-        terms = single_terms(parse_outcomes(meta, y))
-        read_outcomes(meta, terms, None)  # to report a misspelt name before any data are read
+        terms = single_terms(parse_outcomes(meta, y), meta.columns)
+        rehearsed = [t for t in terms if _can_rehearse(meta, outcome_columns(t, meta.columns))]
+        if rehearsed:  # to report a misspelt name before any data are read
+            with holding_doubts():
+                read_outcomes(meta, rehearsed, None, classes)
         return terms
 
     def _estimate(
         self, estimator: Callable[..., SurveyResult], y: Any, *more: Any, **options: Any
     ) -> SurveyResult:
-        sample, variables = self._lazy.reduce(self._terms(y), estimator is descriptive.proportion)
+        classes = estimator is descriptive.proportion
+        sample, variables = self._lazy.reduce(self._terms(y, classes), classes)
         return estimator(Reduced(sample, **options), variables, *more)
 
     @documented
@@ -171,13 +180,53 @@ class DaskEstimators:
         return self.ht_total(y, method=method, **options).variance()
 
 
-def _mask(rows: pd.DataFrame, expression: str, names: dict[str, Any], known: pd.Index) -> pd.Series:
+def _marks(rows: pd.DataFrame, expression: str, names: dict[str, Any], known: pd.Index) -> Any:
     marks = evaluate(rows, expression, names, known)
     if not isinstance(marks, pd.Series) or not (is_boolean(marks) or marks.isna().all()):
         raise SurveyError(
             f"The filter ({expression}) does not give True and False. Write a comparison."
         )
-    return pd.Series(marks.to_numpy(dtype=bool, na_value=False), rows.index)
+    if not marks.index.equals(rows.index):
+        raise SurveyError(
+            f"The filter ({expression}) uses a Series whose rows are not one partition's. Add it "
+            "with assign() first."
+        )
+    return marks.to_numpy(dtype=bool, na_value=False)
+
+
+def _mask(
+    rows: pd.DataFrame, expression: str, names: dict[str, Any], known: pd.Index, text: list[Any]
+) -> pd.Series:
+    """Evaluate a query, refusing one that Dask's conversion of the `text` columns may change.
+
+    A missing value passes `not k < "b"` in pandas' default dtype, and fails it in Dask's.
+    """
+    marks = as_default = _marks(rows, expression, names, known)
+    if gappy := [name for name in text if rows[name].hasnans]:
+        plain = rows.copy(deep=False)
+        for name in gappy:
+            plain[name] = (
+                pd.Series(rows[name].to_numpy(object, na_value=np.nan)).infer_objects().array
+            )
+        with suppress(SurveyError):  # then pandas has no other answer
+            as_default = _marks(plain, expression, names, known)
+    if (marks != as_default).any():
+        raise SurveyError(
+            f"The filter ({expression}) depends on the dtype where {show(gappy[0])} is missing, "
+            "and Dask has its own dtype for text. Say what becomes of those rows: add "
+            f'"and {gappy[0]}.notna()" or "or {gappy[0]}.isna()".'
+        )
+    return pd.Series(marks, rows.index)
+
+
+def _check_index(expression: str, tree: ast.AST, frame: Any) -> None:
+    """Refuse a query of row numbers that may start again in each partition, as a file's do."""
+    unnamed = frame.index.name is None and not frame.known_divisions
+    if unnamed and columns_read(tree, {"index", "ilevel_0"}.difference(frame.columns)):
+        raise SurveyError(
+            f"The index in {expression!r} may number the rows of one partition at a time. Filter "
+            "by a column."
+        )
 
 
 class DaskSurveyDesign(DaskEstimators):
@@ -201,13 +250,18 @@ class DaskSurveyDesign(DaskEstimators):
         DaskSurveyDesign
         """
         frame, recipe = self._lazy.frame, self._lazy.recipe
-        if fixed := [name for name in columns if name in recipe.columns(frame.columns)]:
+        if fixed := [name for name in columns if name in recipe.declared]:
             raise SurveyError(
                 f"The design reads {first_few(fixed)}. Assign another name, or declare it again."
             )
         for name, value in columns.items():
             frame = frame.assign(**{name: value(frame) if callable(value) else value})
-        return type(self)(replace(self._lazy, frame=frame))
+        # Rows outside the domain must not lend a new column the levels of the one it replaces.
+        outside = (
+            rows[[name for name in rows.columns if name not in columns]]
+            for rows in self._lazy.outside
+        )
+        return type(self)(replace(self._lazy, frame=frame, outside=tuple(outside)))
 
     def query(self, expr: str, *, local_dict: dict[str, Any] | None = None) -> Self:
         """Narrow the domain by a pandas query that works row by row.
@@ -224,17 +278,27 @@ class DaskSurveyDesign(DaskEstimators):
         DaskSurveyDesign
         """
         lazy, frame = self._lazy, self._lazy.frame
-        used = list(frame.columns[mentioned(frame.columns, expr)])
-        check_rowwise(expr)
+        tree, meta = query_syntax(expr), frame._meta
+        # Workers run the query later, when the caller may have changed a list.
         names = {
-            n: v for n, v in (names_in_scope(expr) | (local_dict or {})).items() if f"@{n}" in expr
+            name: copy.copy(value) if isinstance(value, list | set | dict | np.ndarray) else value
+            for name, value in query_scope(tree, local_dict).items()
         }
-        marks = partial(_mask, expression=expr, names=names, known=frame.columns)
-        mask = frame[used].map_partitions(marks, meta=marks(frame._meta_nonempty).iloc[:0])
+        check_rowwise(expr, tree, lambda name: not str(name).startswith(CALLERS), names)
+        _check_index(expr, tree, frame)
+        used = columns_read(tree, frame.columns)
+        converts = dask.config.get("dataframe.convert-string", None) is not False
+        text = [name for name in used if converts and meta[name].dtype == pd.StringDtype("pyarrow")]
+        marks = partial(_mask, expression=expr, names=names, known=frame.columns, text=text)
+        if _can_rehearse(meta, used):
+            marks(meta)
+        read = list(frame.columns[named_in(frame.columns, expr)])
+        mask = frame[read].map_partitions(marks, meta=pd.Series(index=meta.index, dtype=bool))
         return type(self)(
             replace(
                 lazy,
                 frame=frame[mask],
+                recipe=replace(lazy.recipe, queried=(*lazy.recipe.queried, *used)),
                 outside=(*lazy.outside, frame[~mask]),
                 filters=(*lazy.filters, expr),
             )
@@ -258,7 +322,5 @@ class DaskSurveyDesign(DaskEstimators):
             column(self._lazy.frame._meta, name, "groupby").name
             for name in (by if isinstance(by, list) else [by])
         ]
-        recipe = replace(self._lazy.recipe, groups=names)
-        return DaskEstimators(
-            replace(self._lazy, recipe=recipe, grouping={"dropna": dropna, "observed": observed})
-        )
+        recipe = replace(self._lazy.recipe, groups=names, dropna=dropna, observed=observed)
+        return DaskEstimators(replace(self._lazy, recipe=recipe))

@@ -2,28 +2,55 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import dask
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
-from .._columns import column, finite_floats, named_in, refuse_rows
+from .._columns import Doubts, column, holding_doubts, refuse_rows, warn_of_tiny, weight_floats
 from .._errors import SurveyError
 from .._structure.replicates import read_matrix, signature
 from .._terms.outcomes import read_outcomes
-from .._terms.parsing import Formula
+from .._terms.parsing import Formula, columns_read, syntax
+from .._terms.variable import Variable, all_present
+from .._types import Floats
 from .cells import Cells
+from .levels import every_category, united
 from .rowwise import check_rowwise
 
 FAN_IN = 8
+
+
+def outcome_name(outcome: Any) -> Any:
+    """Give the name of a column, or the code of a formula's single term."""
+    return outcome.right[0][0] if isinstance(outcome, Formula) else outcome
+
+
+def outcome_columns(outcome: Any, available: pd.Index) -> list[Hashable]:
+    """List the columns that an outcome reads."""
+    if isinstance(outcome, Formula):
+        return columns_read(syntax(outcome_name(outcome)), available)
+    return [outcome]
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """What some partitions hold."""
+
+    inside: Cells | None = None
+    outside: Cells | None = None  # by the design's keys alone
+    levels: dict[str, pd.Index] = field(default_factory=dict)  # of the keys, used or not
+    doubts: Doubts = field(default_factory=dict)  # a worker's warnings would reach no one
 
 
 @dataclass(frozen=True)
 class Recipe:
     """What to take from each partition.
 
-    The cells' keys are "inside", "design k" and "group k", and for each outcome "present k",
+    The cells' keys are "negative", "design k" and "group k", and for each outcome "present k",
     "numeric k" and "level k".
     """
 
@@ -31,41 +58,79 @@ class Recipe:
     weights: Hashable | None
     replicates: list[Hashable]
     merges: bool  # False where each row is a sampling unit
+    negative_weights: bool = False
+    queried: tuple[Hashable, ...] = ()  # the columns that filters read
     groups: list[Hashable] = field(default_factory=list)
+    dropna: bool = True
+    observed: bool = True
     outcomes: list[Any] = field(default_factory=list)  # each gives one variable
     classes: bool = False
 
-    def columns(self, available: pd.Index) -> list[Hashable]:
-        """List the columns to read."""
-        named = [*self.design, self.weights, *self.replicates, *self.groups]
-        named += [each for each in self.outcomes if not isinstance(each, Formula)]
-        code = " ".join(each.right[0][0] for each in self.outcomes if isinstance(each, Formula))
-        marks = zip(available, named_in(available, code), strict=True)
-        return [name for name, in_code in marks if in_code or name in named]
+    @property
+    def declared(self) -> list[Hashable]:
+        """The columns of the design."""
+        return [*self.design, *([] if self.weights is None else [self.weights]), *self.replicates]
 
-    def __call__(self, rows: pd.DataFrame, inside: bool = True) -> Cells | None:
-        """Reduce one partition, of rows inside the domain or outside it."""
-        if not len(rows):
-            return None
-        weights = (
-            read_matrix(rows, [self.weights, *self.replicates])
-            if self.replicates
-            else np.ones((len(rows), 1))
-        )
-        if self.weights is not None:
-            series = column(rows, self.weights, "weights")
-            weights[:, 0] = finite_floats(series, "weights")
-            refuse_rows(series, weights[:, 0] < 0, "weights", "negative", "Correct them.")
-        keys: dict[str, Any] = {"inside": np.full(len(rows), inside)}
-        keys |= {f"design {k}": rows[name].array for k, name in enumerate(self.design)}
-        keys |= {f"group {k}": rows[name].array for k, name in enumerate(self.groups)}
-        centres = np.zeros((len(rows), len(self.outcomes)))
+    @property
+    def labels(self) -> dict[str, Hashable]:
+        """The column behind each of the design's and the groups' keys."""
+        named = {"design": self.design, "group": self.groups}
+        return {f"{key} {k}": name for key in named for k, name in enumerate(named[key])}
+
+    def _weights(self, rows: pd.DataFrame) -> Floats:
+        if self.weights is None:
+            return np.ones((len(rows), 1))
+        series = column(rows, self.weights, "weights")
+        full = weight_floats(series, "weights")
+        if not self.negative_weights:
+            remedy = "Correct them, or declare negative_weights=True if they are meant."
+            refuse_rows(series, full < 0, "weights", "negative", remedy)
+        if not self.replicates:
+            return full[:, None]
+        return read_matrix(rows, [self.weights, *self.replicates])
+
+    def _variables(self, rows: pd.DataFrame, inside: bool, every: pd.Index) -> dict[int, Variable]:
+        """Read the outcomes; outside the domain, for the levels that only those rows have."""
+        keyed = [rows[name].notna().to_numpy() for name in self.groups if self.dropna and inside]
+        counted = all_present(*keyed) if inside else np.zeros(len(rows), bool)
+        variables = {}
         for k, outcome in enumerate(self.outcomes):
-            variable, *others = read_outcomes(rows, [outcome], None, self.classes)
-            if others:
-                raise SurveyError(
-                    f"{variable.name} gives several columns, which Dask cannot serve yet."
-                )
+            if inside or all(name in rows for name in outcome_columns(outcome, every)):
+                variables[k], *others = read_outcomes(rows, [outcome], counted, self.classes)
+                if others:
+                    raise SurveyError(
+                        f"{outcome_name(outcome)} gives several columns, which Dask cannot serve "
+                        "yet."
+                    )
+        return variables
+
+    def reduce(self, rows: pd.DataFrame, inside: bool, every: pd.Index) -> Reduction:
+        """Reduce one partition's rows inside the domain, or outside it; `every` lists columns."""
+        if not len(rows):
+            return Reduction()
+        with holding_doubts() as doubts:
+            variables = self._variables(rows, inside, every)
+            for name in (name for name in self.queried if name in rows):
+                warn_of_tiny(column(rows, name, "the query"), name)
+        labels = {key: column(rows, n, key) for key, n in self.labels.items() if n in rows}
+        levels = {key: every_category(s) for key, s in labels.items() if s.dtype == "category"}
+        levels |= {f"level {k}": v.levels for k, v in variables.items() if v.levels is not None}
+        if inside:
+            return Reduction(self._cells(rows, labels, variables), None, levels, doubts)
+        # Replicate weights carry the design themselves.
+        design = {key: series for key, series in labels.items() if key.startswith("design")}
+        cells = None if self.replicates else self._cells(rows, design, {})
+        return Reduction(None, cells, levels, doubts)
+
+    def _cells(
+        self, rows: pd.DataFrame, labels: dict[str, pd.Series], variables: dict[int, Variable]
+    ) -> Cells:
+        weights = self._weights(rows)
+        # Weights of both signs could cancel in one cell, which would then have no mean.
+        keys: dict[str, Any] = {"negative": weights[:, 0] < 0}
+        keys |= {key: series.array for key, series in labels.items()}
+        centres = np.zeros((len(rows), len(variables)))
+        for k, variable in variables.items():
             keys[f"present {k}"] = (
                 np.ones(len(rows), bool) if variable.present is None else variable.present
             )
@@ -87,23 +152,47 @@ class Recipe:
         )
         return cells.merged() if self.merges else cells
 
-    def add(self, *parts: Cells | None) -> Cells | None:
-        """Combine the cells of several partitions."""
+    def _joined(self, parts: list[Cells | None]) -> Cells | None:
         found = [part for part in parts if part is not None]
         if not found:
             return None
         return Cells.joined(found).merged() if self.merges else Cells.joined(found)
 
-    def over(self, frame: Any, inside: bool = True) -> Any:
-        """Plan the reduction of a Dask DataFrame, as a tree."""
-        pieces = frame[self.columns(frame.columns)].to_delayed()
-        level = [dask.delayed(_reduce)(_Opaque(self), piece, inside) for piece in pieces]
-        while len(level) > 1:
+    def add(self, parts: Sequence[Reduction]) -> Reduction:
+        """Combine the reductions of several partitions."""
+        names = self.labels | {f"level {k}": outcome_name(y) for k, y in enumerate(self.outcomes)}
+        levels: dict[str, pd.Index] = {}
+        for key, own in (item for part in parts for item in part.levels.items()):
+            levels[key] = united(levels[key], own, names[key]) if key in levels else own
+        return Reduction(
+            self._joined([part.inside for part in parts]),
+            self._joined([part.outside for part in parts]),
+            levels,
+            {key: message for part in parts for key, message in part.doubts.items()},
+        )
+
+    def over(self, frame: Any, outside: Sequence[Any]) -> Reduction:
+        """Reduce the rows of the domain and those set aside, as a tree, in one pass."""
+        read = [name for each in self.outcomes for name in outcome_columns(each, frame.columns)]
+        needed = {*self.declared, *self.groups, *self.queried, *read}
+        reduced = []
+        for rows in (frame, *outside):
+            names = needed if rows is frame else needed.difference(self.replicates)
+            step = partial(_reduce, _Opaque(self), rows is frame, frame.columns)
+            reduced.append(
+                rows[[name for name in rows.columns if name in names]].map_partitions(
+                    step, meta=pd.Series(dtype=object), enforce_metadata=False, clear_divisions=True
+                )
+            )
+        # Dask optimizes each collection apart, so several would each read the source.
+        level = dd.concat(reduced).to_delayed()
+        while True:
             level = [
                 dask.delayed(_add)(_Opaque(self), *level[k : k + FAN_IN])
                 for k in range(0, len(level), FAN_IN)
             ]
-        return level[0]
+            if len(level) == 1:
+                return level[0].compute().iloc[0]
 
 
 class _Opaque:
@@ -113,15 +202,15 @@ class _Opaque:
         self.recipe = recipe
 
 
-def _reduce(wrapped: _Opaque, rows: pd.DataFrame, inside: bool) -> Cells | None:
-    return wrapped.recipe(rows, inside)
+def _reduce(wrapped: _Opaque, inside: bool, every: pd.Index, rows: pd.DataFrame) -> pd.Series:
+    return pd.Series([wrapped.recipe.reduce(rows, inside, every)], dtype=object)
 
 
-def _add(wrapped: _Opaque, *parts: Cells | None) -> Cells | None:
-    return wrapped.recipe.add(*parts)
+def _add(wrapped: _Opaque, *parts: pd.Series) -> pd.Series:
+    return pd.Series([wrapped.recipe.add([part.iloc[0] for part in parts])], dtype=object)
 
 
-def single_terms(entries: Sequence[Any]) -> list[Any]:
+def single_terms(entries: Sequence[Any], columns: pd.Index) -> list[Any]:
     """Split formulas into one for each term, refusing what partitions cannot do apart."""
     terms = []
     for entry in entries:
@@ -134,8 +223,6 @@ def single_terms(entries: Sequence[Any]) -> list[Any]:
                     f"Dask cannot serve the interaction {':'.join(term)} yet. Use groupby, or I(a "
                     "* b)."
                 )
-            check_rowwise(term[0])
-            terms.append(
-                Formula([], [term], {n: v for n, v in entry.scope.items() if n in term[0]})
-            )
+            check_rowwise(term[0], syntax(term[0]), columns.__contains__, entry.scope)
+            terms.append(Formula([], [term], entry.scope))
     return terms

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._columns import doubt, doubting_once, warn_of_near_twins
 from .._design.declare import design
 from .._design.verbs import split
 from .._errors import SurveyError, show
@@ -13,11 +14,11 @@ from .._estimators.request import Request, Sample
 from .._structure.domains import Domains
 from .._structure.replicates import ReplicateRule, ReplicateWeights
 from .._structure.sampling import Sampling
-from .._terms.parsing import Formula
-from .._terms.variable import Variable, read_series
+from .._terms.variable import Variable
 from .._types import Floats
 from .cells import Cells
-from .reduction import Recipe
+from .levels import positions
+from .reduction import Recipe, Reduction, outcome_name
 
 
 class Reduced(Request):
@@ -28,9 +29,21 @@ class Reduced(Request):
         return y
 
 
-def _sampling(cells: Cells, weights: Floats, recipe: Recipe, keywords: dict[str, Any]) -> Sampling:
+def _labels(keys: pd.DataFrame, key: str, levels: dict[str, pd.Index]) -> Any:
+    """Give a key's values, with the categories of all partitions if it has them."""
+    if key not in levels:
+        return keys[key].array
+    return levels[key].array.take(positions(keys[key], levels[key]), allow_fill=True)
+
+
+def _sampling(
+    cells: Cells, levels: dict[str, pd.Index], recipe: Recipe, keywords: dict[str, Any]
+) -> Sampling:
     """Declare the design on one row for each cell, which checks it as pandas would."""
-    columns = {name: cells.keys[f"design {k}"].array for k, name in enumerate(recipe.design)}
+    weights = cells.weights[:, 0]
+    columns = {
+        name: _labels(cells.keys, f"design {k}", levels) for k, name in enumerate(recipe.design)
+    }
     if recipe.weights is not None:
         columns[recipe.weights] = weights
     sampling = design(pd.DataFrame(columns, cells.keys.index), **keywords)._sample.sampling
@@ -41,23 +54,20 @@ def _sampling(cells: Cells, weights: Floats, recipe: Recipe, keywords: dict[str,
     )
 
 
+@doubting_once
 def reduced_sample(
-    inside: Cells | None,
-    outside: list[Cells | None],
-    recipe: Recipe,
-    keywords: dict[str, Any],
-    rule: ReplicateRule | None,
-    grouping: dict[str, bool],
+    reduction: Reduction, recipe: Recipe, keywords: dict[str, Any], rule: ReplicateRule | None
 ) -> tuple[Sample, list[Variable]]:
     """Give the stand-in sample and its variables; cells outside keep the design whole."""
+    inside, outside, levels = reduction.inside, reduction.outside, reduction.levels
     if inside is None:
         raise SurveyError("No row is in the domain. Check the frame and the filter.")
     rows, values, weights = inside.stand_ins()
     keys = inside.keys.iloc[rows]
     if rule is None:
         bare = replace(inside, centres=inside.centres[:, :0], deviations=inside.deviations[:, :0])
-        every = Cells.joined([bare, *(cells for cells in outside if cells is not None)])
-        sampling = _sampling(every, every.weights[:, 0], recipe, keywords)
+        every = bare if outside is None else Cells.joined([bare, outside])
+        sampling = _sampling(every, levels, recipe, keywords)
     else:
         replicates = ReplicateWeights(weights[:, 1:], rule, (inside.low[rows], inside.high[rows]))
         copies = np.pad(inside.count, (0, len(rows) - len(inside.count)))
@@ -75,24 +85,34 @@ def reduced_sample(
     keys = keys.iloc[at]
     sample = Sample(pd.DataFrame(index=sampling.row_labels), sampling, Domains(own))
     if recipe.groups:
-        by = [keys[f"group {k}"].rename(name) for k, name in enumerate(recipe.groups)]
-        sample = split(sample, by, **grouping)
-    variables = [_variable(keys, k, values[at, k], each) for k, each in enumerate(recipe.outcomes)]
+        by = [
+            pd.Series(_labels(keys, f"group {k}", levels), name=name)
+            for k, name in enumerate(recipe.groups)
+        ]
+        sample = split(sample, by, recipe.dropna, recipe.observed)
+    variables = [
+        _variable(keys, k, values[at, k], outcome_name(each), levels.get(f"level {k}"))
+        for k, each in enumerate(recipe.outcomes)
+    ]
+    for key, message in reduction.doubts.items():
+        doubt(key, message)
     return sample, variables
 
 
-def _variable(keys: pd.DataFrame, k: int, values: Floats, outcome: Any) -> Variable:
-    name = outcome.right[0][0] if isinstance(outcome, Formula) else outcome
+def _variable(
+    keys: pd.DataFrame, k: int, values: Floats, name: Any, levels: pd.Index | None
+) -> Variable:
     present = keys[f"present {k}"].to_numpy()
     numeric = keys[f"numeric {k}"].to_numpy()[present]
-    if numeric.all():
+    if levels is None or (numeric.all() and numeric.any()):
         return Variable(name, values, present)
     if numeric.any():
         raise SurveyError(
             f"{show(name)} is numeric in some partitions and text in others. Set its dtype when "
             "reading."
         )
-    labels = keys[f"level {k}"]
-    # A partition in which it is always missing leaves gaps, which may have changed the dtype.
-    labels = labels.iloc[np.where(present, np.arange(len(keys)), present.argmax())].infer_objects()
-    return replace(read_series(labels.rename(name)).as_classes(), present=present)
+    codes = np.zeros(len(keys), np.intp)
+    if present.any():
+        codes[present] = positions(keys[f"level {k}"][present], levels)
+    warn_of_near_twins(levels, name, "an outcome or factor", lambda: codes[present])
+    return Variable(name, codes, present, levels)

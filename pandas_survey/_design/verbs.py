@@ -6,11 +6,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import column, is_boolean, named_in, per_row, snapshot
+from .._columns import (
+    as_categorical,
+    as_datetimes,
+    column,
+    is_boolean,
+    is_dictionary,
+    named_in,
+    per_row,
+    snapshot,
+    warn_of_near_twins,
+    warn_of_tiny,
+    widened,
+)
 from .._errors import SurveyError, first_few, nearest, show, warn
 from .._estimators.request import Sample
 from .._structure.domains import group_rows
-from .._terms.parsing import names_in_scope
+from .._terms.parsing import (
+    columns_read,
+    compared_with_text,
+    query_scope,
+    query_syntax,
+    with_date_equality,
+)
 from .._types import Bools
 
 
@@ -34,17 +52,26 @@ def narrowed(sample: Sample, mask: Any, description: str) -> Sample:
     )
 
 
-def mentioned(columns: pd.Index, expression: Any) -> list[bool]:
-    """Mark the columns that a query may mean."""
-    if not isinstance(expression, str):
-        raise SurveyError('query takes a string such as "age >= 20". For a mask, use design[mask].')
-    return named_in(columns, expression)
+def _comparable(series: pd.Series) -> pd.Series:
+    """Keep integers from wrapping around, and an ordered Arrow dictionary in its order."""
+    ordered = is_dictionary(series) and series.dtype.pyarrow_dtype.ordered
+    return as_categorical(series) if ordered else widened(series)
 
 
 def evaluate(rows: pd.DataFrame, expression: str, names: dict[str, Any], known: pd.Index) -> Any:
     """Evaluate a query, suggesting one of the `known` columns for a misspelt name."""
+    rows, tree, dates = rows.copy(deep=False), query_syntax(expression), []
+    with_text = compared_with_text(tree, names)
+    for k, (name, given) in enumerate(list(rows.items())):
+        series = _comparable(as_datetimes(given) if name in with_text else given)
+        if series is not given:
+            rows.isetitem(k, series.array)
+        if name in with_text and series.dtype.kind in "mM":
+            dates.append(name)
+    code = with_date_equality(expression, dates) if dates else expression
     try:
-        marks = rows.eval(expression, local_dict=names, global_dict={})
+        # numexpr, where it is installed, would compare float32 otherwise than a mask does.
+        marks = rows.eval(code, engine="python", local_dict=names, global_dict={})
     except Exception as error:
         quoted = str(error).split("'")
         advice = nearest(quoted[1], known) if isinstance(error, NameError) and quoted[1:] else ""
@@ -58,9 +85,11 @@ def evaluate(rows: pd.DataFrame, expression: str, names: dict[str, Any], known: 
 
 def query(sample: Sample, expression: Any, local_dict: dict[str, Any] | None) -> Sample:
     """Narrow the domain by a pandas query."""
-    frame = sample.frame
-    rows = visible(sample, frame.loc[:, mentioned(frame.columns, expression)])
-    names = names_in_scope(expression) | (local_dict or {})
+    frame, tree = sample.frame, query_syntax(expression)
+    rows = visible(sample, frame.loc[:, named_in(frame.columns, expression)])
+    for name in columns_read(tree, rows.columns):
+        warn_of_tiny(column(rows, name, "the query"), name)
+    names = query_scope(tree, local_dict)
     return narrowed(sample, evaluate(rows, expression, names, frame.columns), expression)
 
 
@@ -151,6 +180,12 @@ def split(sample: Sample, keys: list[pd.Series], dropna: bool, observed: bool) -
     """Split the domain by keys for all rows, counting those that a missing key leaves out."""
     before, counted = sample.domains, sample.sampling.counted
     after = group_rows(keys, before.inside, dropna, observed)
+    assert after.index is not None
+    groups = after.index.set_names([None] * len(keys))  # a name may look like a position
+    for k, key in enumerate(keys):
+        labels = groups.unique(k)
+        warn_of_tiny(labels, key.name)
+        warn_of_near_twins(labels, key.name, "groupby")
     lost = (
         0
         if after.inside is before.inside

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._columns import decimals
 from .._errors import SurveyError, check_choice, check_number
 from .._results.kinds import DistributionResult
 from .._results.result import SurveyResult
@@ -13,6 +14,7 @@ from .._structure.influence import Influence, running_sum
 from .._structure.rows import Block, RowMatrix, selection
 from .._structure.sampling import Sampling
 from .._structure.statistic import OfSums, divide, reciprocal, unless_vanished
+from .._terms.variable import Variable
 from .._types import Floats, Ints
 from .request import Request, term_index
 
@@ -119,6 +121,20 @@ def read_numbers(keyword: str, given: Any, *bounds: Any) -> Floats:
     return values
 
 
+def _cut_offs(variable: Variable, at: Floats | None) -> Floats | None:
+    """Round the points as pandas does in `y <= at`: to float32, unless Arrow holds y."""
+    if at is None or isinstance(variable.narrow, pd.ArrowDtype):
+        return at
+    return variable.rounded(at).astype(float)
+
+
+def _shown(variable: Variable, part: Cumulative, at: Floats | None) -> Floats:
+    """Label the points as they were given, or as the column prints them."""
+    if at is not None:
+        return np.tile(at, part.domains.count)
+    return part.points if variable.narrow is None else decimals(variable.rounded(part.points))
+
+
 def cdf(request: Request, y: Any, at: Any, scale: str) -> SurveyResult:
     """Estimate the distribution function."""
     check_choice("scale", scale, ("proportion", "total"))
@@ -126,14 +142,17 @@ def cdf(request: Request, y: Any, at: Any, scale: str) -> SurveyResult:
     points, variables = None if at is None else np.unique(at), request.outcomes(y)
     parts = [
         Cumulative(
-            v.numbers("cdf"), points, scale == "proportion", request.sampling, request.complete(v)
+            v.rounded(v.numbers("cdf")).astype(float, copy=False),
+            _cut_offs(v, points),
+            scale == "proportion",
+            request.sampling,
+            request.complete(v),
         )
         for v in variables
     ]
     terms = term_index([v.name for v in variables]).repeat([len(part.points) for part in parts])
-    labels = paired_index(
-        terms, pd.Index(np.concatenate([part.points for part in parts]), name="value")
-    )
+    shown = [_shown(v, part, points) for v, part in zip(variables, parts, strict=True)]
+    labels = paired_index(terms, pd.Index(np.concatenate(shown), name="value"))
     order = None
     if at is not None and points is not None:  # shown in the order given
         places = np.arange(len(labels)).reshape(len(parts), -1, len(points))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import in_level_order
+from .._columns import in_level_order, label_key
 from .._errors import SurveyError, check_number, first_few
 from .._types import Bools, Floats
 
@@ -27,7 +27,7 @@ def flattened(
                 inner, keyword, levels, key + (label if isinstance(label, tuple) else (label,))
             )
     else:
-        yield key, check_number(f"{keyword}{list(key) or ''}", declared)
+        yield label_key(key), check_number(f"{keyword}{list(key) or ''}", declared)
 
 
 def by_label(
@@ -57,7 +57,7 @@ def by_label(
     keys = [()] if index is None else [key if isinstance(key, tuple) else (key,) for key in index]
     values = np.full((len(keys), max(len(names), 1)), np.nan)
     for column, name in enumerate(names or [None]):
-        for row, key in enumerate(keys):
+        for row, key in enumerate(map(label_key, keys)):
             spellings = [(name, *key), (*key, name), *([key] if len(names) <= 1 else [])]
             values[row, column] = next(
                 (table.pop(each) for each in spellings if each in table), np.nan

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from .._columns import named_in
+from .._columns import doubting_once, named_in
 from .._errors import SurveyError, check_choice, first_few, show, warn, whole_number
 from .._estimators.request import Request, Sample
 from .._limits import Limit
@@ -62,6 +62,7 @@ def _pieces(
 class SurveyModel:
     """A model of a survey sample. Made by `ols`, `glm`, `logit`, `probit` and `poisson`."""
 
+    @doubting_once
     def __init__(
         self,
         sample: Sample,
@@ -74,7 +75,7 @@ class SurveyModel:
         self._request = request = Request(sample, missing=missing)
         self._sample, self._formula = sample, formula
         self._offsets = {"offset": offset, "exposure": exposure}
-        parsed, domains = parse(formula, model=True), sample.domains
+        parsed, domains = parse(formula, True, sample.frame.columns), sample.domains
         shift = read_offset(sample.frame, domains.inside, offset, exposure)
         GROUPS.check(domains.count, "Merge groups.")
         self._prepared: dict[int, _Prepared] = {}

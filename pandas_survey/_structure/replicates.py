@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._chunks import chunks
-from .._columns import column, finite_floats
+from .._columns import column, weight_floats
 from .._errors import SurveyError, check_choice, check_number, first_few, show
 from .._types import Floats
 from .statistic import reciprocal
@@ -102,7 +102,7 @@ def read_matrix(frame: pd.DataFrame, names: Sequence[Hashable]) -> Floats:
     """Copy the replicate columns, with each row's weights adjacent, as products need them."""
     matrix = np.empty((len(frame), len(names)))
     for run in chunks(len(names), 8):
-        strip = [finite_floats(column(frame, n, "replicates"), "replicates") for n in names[run]]
+        strip = [weight_floats(column(frame, n, "replicates"), "replicates") for n in names[run]]
         matrix[:, run] = np.array(strip).T
     return matrix
 

@@ -3,21 +3,40 @@
 import ast
 import re
 from collections.abc import Hashable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._columns import column, floats, is_boolean, is_numeric
+from .._columns import (
+    as_datetimes,
+    as_floats,
+    column,
+    encode,
+    is_boolean,
+    is_narrow_float,
+    is_numeric,
+    label_key,
+    numpy_dtype,
+    warn_of_tiny,
+    widened,
+)
 from .._errors import SurveyError, first_few, nearest
 from .._types import Bools
-from .variable import Variable, all_present, coded, measured, read_series
+from .parsing import columns_read, compared_with_text, name_of, syntax
+from .variable import Variable, all_present, coded, measured, read_column, read_series
 
 MENTIONS_MISSING = re.compile(
     r"\b(isna|isnull|notna|notnull|isnan|isfinite|fillna|nan_to_num|combine_first|fmax|fmin)\b"
 )
+NEEDS_NAN = re.compile(r"\b(isnan|isfinite|nan_to_num|fmax|fmin)\b")  # these pass over pd.NA
+ARITHMETIC = ast.Add | ast.Sub | ast.Mult | ast.Div | ast.Pow | ast.USub | ast.UAdd
+SMOOTH = {
+    *("I", "center", "standardize", "scale", "bs", "cr", "cc", "te"),
+    *("log", "log2", "log10", "log1p", "exp", "expm1", "sqrt", "square", "power", "abs"),
+}
 
 
 class Classes(NamedTuple):
@@ -28,48 +47,100 @@ class Classes(NamedTuple):
     levels: Any = None
 
 
-def _quoted(node: ast.AST) -> Hashable | None:
-    """Give the name that a node is, bare or as Q("name")."""
+def _outside_arithmetic(node: ast.AST) -> Iterator[ast.AST]:
+    """Yield the parts of an expression whose value may jump when a number is rounded."""
     match node:
-        case ast.Name(id=name):
-            return name
-        case ast.Call(func=ast.Name(id="Q"), args=[ast.Constant() | ast.Tuple() as written]):
-            with suppress(ValueError):
-                return ast.literal_eval(written)
-    return None
+        case ast.BinOp(left, op, right) if isinstance(op, ARITHMETIC):
+            parts = [left, right]
+        case ast.UnaryOp(op, operand) if isinstance(op, ARITHMETIC):
+            parts = [operand]
+        case ast.Call(ast.Name(name) | ast.Attribute(ast.Name("np"), name)) if name in SMOOTH:
+            parts = node.args
+            yield from node.keywords
+        case _:
+            parts = []
+            if name_of(node) is None:
+                yield node
+    for part in parts:
+        yield from _outside_arithmetic(part)
 
 
-def _plain(series: pd.Series) -> pd.Series:
-    """Convert to a dtype on which numpy's functions work and arithmetic does not overflow."""
+class _Widening(ast.NodeTransformer):
+    """Widens the small integers that arise on the way, as from `.cat.codes` and `.dt.year`."""
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
+        self.generic_visit(node)
+        if isinstance(node.op, ARITHMETIC):
+            node.left, node.right = (
+                ast.Call(ast.Name("_widened"), [side], []) for side in (node.left, node.right)
+            )
+        return node
+
+
+def _as_in_pandas(series: pd.Series) -> pd.Series:
+    """Keep the dtype, other than where pandas would wrap around or take `~True` for -2."""
+    if series.dtype == object and is_boolean(series) and series.hasnans:
+        return series.astype("boolean")
+    if is_numeric(series) and (series.dtype == object or isinstance(series.dtype, pd.SparseDtype)):
+        return _as_in_numpy(series.infer_objects())
+    return widened(series)
+
+
+def _as_in_numpy(series: pd.Series) -> pd.Series:
+    """Convert to a dtype on which numpy's functions work, with NaN for missing values."""
     if is_numeric(series):
-        if series.hasnans or (series.dtype.kind not in "iub" and not is_boolean(series)):
-            return pd.Series(floats(series, "a formula"), series.index, name=series.name)
-        return series.astype(bool if is_boolean(series) else np.int64)
+        if is_boolean(series) and not series.hasnans:
+            return series.astype(bool)
+        if series.dtype.kind in "iu" and not series.hasnans:
+            return widened(series.astype(numpy_dtype(series.dtype)))
+        # pandas compares Arrow's float32 in float64, and the others in their own precision.
+        narrow = is_narrow_float(series.dtype) and not isinstance(series.dtype, pd.ArrowDtype)
+        return _as_float64(series).astype(numpy_dtype(series.dtype) if narrow else np.float64)
+    series = as_datetimes(series)
     return series.astype(object) if getattr(series.dtype, "na_value", None) is pd.NA else series
 
 
+def _as_float64(series: pd.Series) -> pd.Series:
+    return pd.Series(as_floats(series, "a formula"), series.index, name=series.name)
+
+
+def _fits_float64(series: pd.Series) -> bool:
+    if series.dtype.kind in "iu":
+        return bool((np.abs(as_floats(series, "a formula")) < 2**53).all())
+    return series.dtype.kind == "f"
+
+
+def _known(series: pd.Series) -> Bools | None:
+    """Mark the rows that have a value. Nullable floats may hold NaN beside pd.NA."""
+    if series.dtype.kind == "f" and not isinstance(series.dtype, np.dtype):
+        series = _as_float64(series)
+    return series.notna().to_numpy() if series.hasnans else None
+
+
 class Expression:
-    """A factor that remembers what it first learned from data, as `center` and splines do."""
+    """A factor that remembers what it first learned from data, as `center` and splines do.
+
+    Columns keep their dtypes, so that a comparison gives what it gives in pandas. A column that
+    meets only smooth arithmetic becomes float64, so that its powers are accurate.
+    """
 
     def __init__(self, code: str, scope: dict[str, Any], frame: pd.DataFrame) -> None:
         import patsy
 
-        self.code, self._state = code, dict[str, Any]()
-        self._factor = patsy.EvalFactor(code)
-        self._scope = patsy.EvalEnvironment([{"C": Classes}, scope])
-        with self._explained(frame):
-            tree = ast.parse(code.strip(), mode="eval").body
-            self._passes = self._factor.memorize_passes_needed(self._state, self._scope)
-        called = {id(node.func) for node in ast.walk(tree) if isinstance(node, ast.Call)}
-        names = (_quoted(node) for node in ast.walk(tree) if id(node) not in called)
-        self.columns = [
-            name for name in dict.fromkeys(names) if name is not None and name in frame.columns
-        ]
-        self._bare = _quoted(tree) in self.columns
+        self.code, tree = code, syntax(code)
+        self.columns = columns_read(tree, frame.columns)
+        self._smooth: set[Hashable] = set(self.columns).difference(
+            *(columns_read(part, frame.columns) for part in _outside_arithmetic(tree))
+        )
+        self._with_text = compared_with_text(tree, scope)
+        self._bare = name_of(tree) in self.columns
         self._bare_classes = False
         match tree:
             case ast.Call(func=ast.Name(id="C"), args=[first, *_]):
-                self._bare_classes = _quoted(first) in self.columns
+                self._bare_classes = name_of(first) in self.columns
+        self._factor = patsy.EvalFactor(ast.unparse(_Widening().visit(tree)))
+        self._scope = patsy.EvalEnvironment([{"C": Classes, "_widened": widened}, scope])
+        self._state: dict[str, Any] | None = None
 
     @contextmanager
     def _explained(self, frame: pd.DataFrame) -> Iterator[None]:
@@ -93,28 +164,62 @@ class Expression:
         if MENTIONS_MISSING.search(self.code):
             return None
         series = (column(frame, name, "the formula") for name in self.columns)
-        return all_present(*(each.notna().to_numpy() for each in series if each.hasnans))
+        return all_present(*map(_known, series))
 
     def read(self, frame: pd.DataFrame, inside: Bools | None) -> Variable:
         """Evaluate on the rows inside. Plain columns keep the levels of the whole sample."""
         if self._bare:
             return replace(
-                read_series(column(frame, self.columns[0], "the formula"), inside), name=self.code
+                read_column(column(frame, self.columns[0], "the formula"), inside), name=self.code
             )
         rows = all_present(None if self._bare_classes else inside, self.complete(frame))
         if rows is not None and not rows.any():
             return Variable(self.code, np.zeros(len(rows)), rows)
         index = frame.index if rows is None else frame.index[rows]
-        series = (column(frame, name, "the formula") for name in self.columns)
-        data = {each.name: _plain(each if rows is None else each[rows]) for each in series}
+        data = {name: column(frame, name, "the formula") for name in self.columns}
+        data = {name: each if rows is None else each[rows] for name, each in data.items()}
+        for name, each in data.items():
+            warn_of_tiny(each, name)
         with self._explained(frame):
-            for k in range(self._passes):
-                self._factor.memorize_chunk(self._state, k, data)
-                self._factor.memorize_finish(self._state, k)
-            self._passes = 0
-            return self._variable(self._factor.eval(self._state, data), index).among(rows)
+            counted = inside if inside is None or rows is None else inside[rows]
+            variable = self._variable(self._result(data), index, counted).among(rows)
+        dtypes = {each.dtype for each in data.values()}
+        if self._smooth and len(dtypes) == 1 and is_narrow_float(dtype := dtypes.pop()):
+            return replace(variable, narrow=dtype)
+        return variable
 
-    def _variable(self, result: Any, index: pd.Index) -> Variable:
+    def _result(self, columns: dict[Hashable, pd.Series]) -> Any:
+        """Evaluate on pandas' dtypes, or on numpy's where those cannot serve."""
+        wide = {
+            name: _as_float64(each)
+            for name, each in columns.items()
+            if name in self._smooth and _fits_float64(each)
+        }
+        others = {
+            name: as_datetimes(each) if name in self._with_text else each
+            for name, each in columns.items()
+            if name not in wide
+        }
+        if not NEEDS_NAN.search(self.code):
+            try:
+                return self._evaluated(wide | {n: _as_in_pandas(s) for n, s in others.items()})
+            except Exception:  # such as Arrow's lack of %, or fillna(0.5) on Int64
+                if all(isinstance(each.dtype, np.dtype) for each in others.values()):
+                    raise
+        return self._evaluated(wide | {n: _as_in_numpy(s) for n, s in others.items()})
+
+    def _evaluated(self, data: dict[Hashable, pd.Series]) -> Any:
+        state = self._state
+        if state is None:
+            state = {}
+            for k in range(self._factor.memorize_passes_needed(state, self._scope)):
+                self._factor.memorize_chunk(state, k, data)
+                self._factor.memorize_finish(state, k)
+        result = self._factor.eval(state, data)
+        self._state = state
+        return result
+
+    def _variable(self, result: Any, index: pd.Index, inside: Bools | None) -> Variable:
         data = result.data if isinstance(result, Classes) else result
         misaligned = isinstance(data, pd.Series | pd.DataFrame) and not data.index.equals(index)
         if misaligned or np.ndim(data) == 0 or len(data) != len(index):
@@ -130,10 +235,19 @@ class Expression:
         if not isinstance(result, Classes):
             return read_series(series)
         if result.levels is None:
-            return replace(read_series(series, classes=True), contrast=result.contrast)
+            # Under the column's own name, so that a warning about it comes once.
+            named = series.rename(self.columns[0]) if self._bare_classes else series
+            variable = read_series(named, inside, classes=True)
+            own_levels: Any = variable.levels
+            if is_numeric(series):  # patsy would print a nullable level as np.int64(2)
+                own_levels = pd.Index(own_levels.tolist())
+            return replace(variable, name=self.code, levels=own_levels, contrast=result.contrast)
         levels = pd.Index(result.levels)
-        codes = levels.get_indexer(series)
-        if (unlisted := (codes < 0) & series.notna().to_numpy()).any():
+        if is_narrow_float(levels.dtype):
+            levels = levels.map(label_key)
+        own, labels = encode(series)
+        codes = np.append(levels.map(label_key).get_indexer(labels.map(label_key)), -1)[own]
+        if (unlisted := (codes < 0) & (own >= 0)).any():
             raise SurveyError(
                 f"{self.code} meets {first_few(series[unlisted].unique())}, which levels= lacks."
             )

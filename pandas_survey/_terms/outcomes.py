@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import column, is_column
+from .._columns import column, doubting_once, is_column
 from .._errors import SurveyError, nearest, show
 from .._types import Bools
 from .expression import Expression
 from .parsing import Formula, Terms, parse
-from .variable import Variable, all_present, read_series
+from .variable import Variable, all_present, read_column
 
 
 def is_formula(frame: pd.DataFrame, y: Any) -> bool:
@@ -22,12 +22,16 @@ def is_formula(frame: pd.DataFrame, y: Any) -> bool:
 def parse_outcomes(frame: pd.DataFrame, y: Any) -> list[Any]:
     """List the column names and parsed formulas in a column, a one-sided formula or a list."""
     listed = isinstance(y, list | pd.Index) or (type(y) is tuple and not is_column(frame, y))
-    entries = [parse(e) if is_formula(frame, e) else e for e in (y if listed else [y])]
+    entries = [
+        parse(e, columns=frame.columns) if is_formula(frame, e) else e
+        for e in (y if listed else [y])
+    ]
     if any(isinstance(entry, Formula) and entry.left for entry in entries):
         raise SurveyError(f'{y!r} has a left side. List the outcomes after the tilde: "~ a + b".')
     return entries
 
 
+@doubting_once
 def read_outcomes(
     frame: pd.DataFrame, y: Any, inside: Bools | None, classes: bool = False
 ) -> list[Variable]:
@@ -38,7 +42,7 @@ def read_outcomes(
             variables += read_terms(frame, entry.right, entry.scope, inside)
         else:
             series = _named(frame, entry)
-            variables.append(read_series(series, inside, classes and series.dtype.kind in "mM"))
+            variables.append(read_column(series, inside, classes and series.dtype.kind in "mM"))
     if not variables:
         raise SurveyError(f"{y!r} names no outcome. Give a column, a list of columns or a formula.")
     return [each.as_classes() if classes and not each.boolean else each for each in variables]
@@ -48,7 +52,7 @@ def split_sides(frame: pd.DataFrame, y: Any, x: Any) -> tuple[Any, Any]:
     """Turn "y ~ x" into two outcomes; the second is None if there is none."""
     if x is not None or not is_formula(frame, y):
         return y, x
-    left, right, scope = parse(y)
+    left, right, scope = parse(y, columns=frame.columns)
     if not left:
         return Formula([], right, scope), None
     return Formula([], left, scope), Formula([], right, scope) if any(right) else None

@@ -1,7 +1,9 @@
 """Parse formulas and linear constraints, and find the caller's names that they use."""
 
+import ast
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Hashable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,18 +12,25 @@ from .._errors import SurveyError, caller, first_few
 from .._types import Floats
 
 Terms = list[tuple[str, ...]]  # each term is a product of expressions; () is the intercept
+CALLERS = "_at_"  # stands for the @ before a name in a query
+QUERY_SYNTAX = re.compile(
+    r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|`(?P<column>(?:[^`]|``)*)`|@\s*|[&|]"""
+)
 
 
 class Formula(NamedTuple):
-    """The terms on each side of the tilde, and the caller's variables that they mention."""
+    """The terms on each side of the tilde, and the caller's variables that they read."""
 
     left: Terms
     right: Terms
     scope: dict[str, Any]
 
 
-def parse(formula: Any, model: bool = False) -> Formula:
-    """Split a formula; outside a model's regressors, refuse what looks like arithmetic."""
+def parse(formula: Any, model: bool = False, columns: Container[Any] = ()) -> Formula:
+    """Split a formula; outside a model's regressors, refuse what looks like arithmetic.
+
+    Results are pickled with the scope, so it lacks the names that `columns` shadow.
+    """
     import patsy
 
     if not isinstance(formula, str) or "~" not in formula:
@@ -40,14 +49,113 @@ def parse(formula: Any, model: bool = False) -> Formula:
         [tuple(factor.code for factor in term.factors) for term in terms]
         for terms in (description.lhs_termlist, description.rhs_termlist)
     )
-    return Formula(left, right, names_in_scope(formula))
+    codes = (code for term in (*left, *right) for code in term)
+    names = {name for code in codes for name in variables_read(syntax(code), columns)}
+    return Formula(left, right, names_in_scope(names - {"C"}))  # C is always the package's own
 
 
-def names_in_scope(code: str) -> dict[str, Any]:
-    """Look up, where the user made the call, the names that some code may mean."""
+def syntax(code: str) -> ast.expr:
+    """Parse one factor of a formula."""
+    try:
+        return ast.parse(code.strip(), mode="eval").body
+    except SyntaxError as error:
+        raise SurveyError(f"{code} cannot be evaluated: {error!r}.") from error
+
+
+def query_syntax(expression: Any) -> ast.Module:
+    """Parse a pandas query, with Q("name") for backticks and `CALLERS` for @."""
+    if not isinstance(expression, str):
+        raise SurveyError('query takes a string such as "age >= 20". For a mask, use design[mask].')
+
+    def in_python(found: re.Match[str]) -> str:
+        if found["column"] is not None:
+            return f" Q({found['column'].replace('``', '`')!r}) "
+        return {"@": f" {CALLERS}", "&": " and ", "|": " or "}.get(found[0].strip(), found[0])
+
+    try:
+        return ast.parse(QUERY_SYNTAX.sub(in_python, expression).strip())
+    except SyntaxError as error:
+        raise SurveyError(
+            f"The query {expression!r} cannot be evaluated: {error.msg}. Write a column name with "
+            "spaces or symbols in backticks."
+        ) from error
+
+
+class _DateEquality(ast.NodeTransformer):
+    """Writes a query back in pandas' syntax, with `day.eq(x)` for `day == x`."""
+
+    def __init__(self, dates: Container[Any]) -> None:
+        self.dates = dates
+
+    def visit_Compare(self, node: ast.Compare) -> ast.AST:
+        method = {ast.Eq: "eq", ast.NotEq: "ne"}.get(type(node.ops[0]))
+        sides = [node.left, *node.comparators]
+        for day, other in (sides, sides[::-1]) if method and len(sides) == 2 else ():
+            if name_of(day) in self.dates and not isinstance(other, ast.List | ast.Tuple):
+                return self.generic_visit(ast.Call(ast.Attribute(day, str(method)), [other], []))
+        return self.generic_visit(node)
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        if (name := name_of(node)) is None:
+            return self.generic_visit(node)
+        return ast.Name(f"`{str(name).replace('`', '``')}`")
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        return ast.Name(re.sub(f"^{CALLERS}", "@", node.id))
+
+
+def with_date_equality(expression: str, dates: Container[Any]) -> str:
+    """Rewrite `day == "2020-05-15"`, which pandas 3's query finds false in every row."""
+    return ast.unparse(_DateEquality(dates).visit(query_syntax(expression)))
+
+
+def compared_with_text(tree: ast.AST, scope: dict[str, Any]) -> set[Hashable]:
+    """Give the names that code compares with a string."""
+
+    def is_text(node: ast.expr) -> bool:
+        if isinstance(node, ast.Name):
+            return isinstance(scope.get(node.id.removeprefix(CALLERS)), str)
+        return isinstance(node, ast.Constant) and isinstance(node.value, str)
+
+    compared = ([n.left, *n.comparators] for n in ast.walk(tree) if isinstance(n, ast.Compare))
+    return {name_of(side) for sides in compared if any(map(is_text, sides)) for side in sides}
+
+
+def name_of(node: ast.AST) -> Hashable | None:
+    """Give the name that a node is, bare or as Q("name")."""
+    match node:
+        case ast.Name(id=name):
+            return name
+        case ast.Call(func=ast.Name(id="Q"), args=[ast.Constant() | ast.Tuple() as written]):
+            with suppress(ValueError):
+                return ast.literal_eval(written)
+    return None
+
+
+def columns_read(tree: ast.AST, columns: Container[Any]) -> list[Hashable]:
+    """List the columns that code reads. A name that is called is a function, never a column."""
+    called = {id(node.func) for node in ast.walk(tree) if isinstance(node, ast.Call)}
+    names = (name_of(node) for node in ast.walk(tree) if id(node) not in called)
+    return [name for name in dict.fromkeys(names) if name is not None and name in columns]
+
+
+def variables_read(tree: ast.AST, columns: Container[Any]) -> set[str]:
+    """Give the names that code looks up outside itself and the columns."""
+    names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+    return names.difference(columns_read(tree, columns))
+
+
+def names_in_scope(names: Iterable[str]) -> dict[str, Any]:
+    """Look up names where the user made the call."""
     frame = caller()[0]
     known = {"np": np} | frame.f_globals | dict(frame.f_locals)
-    return {name: known[name] for name in re.findall(r"\w+", code) if name in known}
+    return {name: known[name] for name in names if name in known}
+
+
+def query_scope(tree: ast.AST, local_dict: dict[str, Any] | None) -> dict[str, Any]:
+    """Look up the variables that a query marks with @."""
+    names = {n.removeprefix(CALLERS) for n in variables_read(tree, ()) if n.startswith(CALLERS)}
+    return names_in_scope(names) | {n: v for n, v in (local_dict or {}).items() if n in names}
 
 
 def _refuse_arithmetic(node: Any) -> None:

@@ -7,7 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import encode, floats, is_boolean, is_numeric, refuse_rows, warn_if_written_numbers
+from .._columns import (
+    as_floats,
+    encode,
+    is_boolean,
+    is_narrow_float,
+    is_numeric,
+    numpy_dtype,
+    refuse_rows,
+    warn_if_written_numbers,
+    warn_of_near_twins,
+    warn_of_tiny,
+)
 from .._errors import SurveyError, show
 from .._types import Bools, Floats, Ints
 
@@ -28,6 +39,7 @@ class Variable:
     levels: pd.Index | None = None
     boolean: bool = False
     contrast: Any = None
+    narrow: Any = None  # the dtype in which pandas holds the numbers, if float32 or float16
 
     @property
     def labels(self) -> list[Hashable]:
@@ -54,10 +66,17 @@ class Variable:
         if self.boolean:
             return replace(self, values=self.values.astype(np.intp), levels=pd.Index([False, True]))
         known = self.values if self.present is None else np.where(self.present, self.values, np.nan)
-        codes, levels = encode(pd.Series(known))
+        codes, levels = encode(pd.Series(self.rounded(known)))
         if (levels % 1 == 0).all() and np.abs(levels).max() < 2**62:
             levels = levels.astype(np.int64)
         return replace(self, values=np.maximum(codes, 0), levels=levels)
+
+    def rounded(self, values: Floats) -> np.ndarray:
+        """Round to the precision in which pandas holds the variable."""
+        if self.narrow is None:
+            return values
+        with np.errstate(over="ignore"):
+            return values.astype(numpy_dtype(self.narrow))
 
     def numbers(self, role: str) -> Floats:
         """Give the values, refusing classes."""
@@ -107,10 +126,17 @@ def measured(series: pd.Series, values: Floats, inside: Bools | None) -> Variabl
     )
 
 
+def read_column(series: pd.Series, inside: Bools | None = None, classes: bool = False) -> Variable:
+    """Read a user's own column, where a tiny value is suspect as a computed one is not."""
+    warn_of_tiny(series, series.name)
+    return read_series(series, inside, classes)
+
+
 def read_series(series: pd.Series, inside: Bools | None = None, classes: bool = False) -> Variable:
     """Read numbers as numbers unless `classes` is set, and anything else as classes."""
     if is_numeric(series) and not classes:
-        return measured(series, floats(series, "an outcome"), inside)
+        variable = measured(series, as_floats(series, "an outcome"), inside)
+        return replace(variable, narrow=series.dtype) if is_narrow_float(series.dtype) else variable
     if not classes and (series.dtype.kind in "mMc"):
         raise SurveyError(
             f"{show(series.name)} has dtype {series.dtype}, which is neither a real number nor a "
@@ -119,4 +145,10 @@ def read_series(series: pd.Series, inside: Bools | None = None, classes: bool = 
     codes, levels = encode(series, observed=False)
     if not classes:
         warn_if_written_numbers(series, codes, levels)
+    warn_of_near_twins(
+        levels,
+        series.name,
+        "an outcome or factor",
+        lambda: codes[all_present(codes >= 0, inside)],
+    )
     return coded(series.name, codes, levels)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import classify, column, in_level_order, is_column
+from .._columns import classify, column, in_level_order, is_column, label_key
 from .._errors import SurveyError, check_number, first_few, show
 from .._types import Bools, Floats, Ints
 
@@ -37,8 +37,11 @@ def read_totals(declared: Any, name: Any, labels: pd.Index) -> dict[Any, float]:
             f"The totals of {show(name)} must be a dict or Series from level to count, since "
             f"they are matched by label; not a {type(declared).__name__}."
         )
+    spelling = {label_key(label): label for label in labels}
     totals = {
-        label: check_number(f"The total of {show(label)}", value, 0, ends="[)")
+        spelling.get(label_key(label), label): check_number(
+            f"The total of {show(label)}", value, 0, ends="[)"
+        )
         for label, value in declared.items()
     }
     if len(totals) < len(declared):
