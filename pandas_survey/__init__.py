@@ -19,7 +19,7 @@ if _typing.TYPE_CHECKING:
     from ._planning import SamplingPlan, Strategy
     from ._results.result import SurveyResult
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ModelResult",

@@ -9,11 +9,12 @@ from .._columns import column, is_column
 from .._design.declare import given
 from .._design.verbs import flattened_names
 from .._errors import SurveyError, show
+from .._limits import Limit
 from .._structure.replicates import check_sizes, read_rule, replicate_names
 from .design import DaskSurveyDesign, LazySample
 from .reduction import Recipe
 
-MOST_ROW_UNITS = 20_000_000
+ROW_UNITS = Limit("A Dask design without clusters", 20_000_000, "sampling units, one for each row")
 
 
 @dask.dataframe.extensions.register_dataframe_accessor("survey")
@@ -66,11 +67,8 @@ class DaskSurveyAccessor:
         if not names:
             raise SurveyError("Declare at least one column of the design, such as weights=.")
         merges = flattened_names([clusters or None])[-1] is not None
-        if not merges and (rows := len(frame)) > MOST_ROW_UNITS:
-            raise SurveyError(
-                f"Without clusters each of the {rows:,} rows is a sampling unit, and the limit is "
-                f"{MOST_ROW_UNITS:,} units. Declare the clusters, or use replicate weights."
-            )
+        if not merges:
+            ROW_UNITS.check(len(frame), "Declare the clusters, or use replicate weights.")
         recipe = Recipe(
             [name for name in dict.fromkeys(names) if name != weights],
             weights,

@@ -46,7 +46,8 @@ def _sampling(
     }
     if recipe.weights is not None:
         columns[recipe.weights] = weights
-    sampling = design(pd.DataFrame(columns, cells.keys.index), **keywords)._sample.sampling
+    frame = pd.DataFrame(columns, cells.keys.index)
+    sampling = design(frame, **keywords, negative_weights=recipe.negative_weights)._sample.sampling
     return replace(
         sampling,
         weights=sampling.weights * (weights if recipe.weights is None else 1),

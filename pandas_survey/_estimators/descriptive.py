@@ -9,7 +9,7 @@ from .._errors import SurveyError, check_choice, warn
 from .._results.intervals import INTERVALS
 from .._results.result import SurveyResult
 from .._structure.statistic import Statistic
-from .._terms.outcomes import split_sides
+from .._terms.outcomes import check_pairs, split_sides
 from .._terms.variable import Variable
 from .._types import Floats
 from .known import by_label
@@ -17,10 +17,13 @@ from .request import Request
 from .sums import PopulationVariance, Ratio, Shares, Total
 
 
-def _levels(variable: Variable) -> int | None:
-    if variable.levels is not None and not len(variable.levels):
+def _levels(request: Request, variable: Variable) -> int | None:
+    if variable.levels is None:
+        return None
+    if not len(variable.levels):
         raise SurveyError(f"{variable.name!r} is missing in every row. Check how it was read.")
-    return None if variable.levels is None else len(variable.levels)
+    request.domains.check_crossing(len(variable.levels), variable.name)
+    return len(variable.levels)
 
 
 def _labels(variables: list[Variable]) -> list[Hashable]:
@@ -31,7 +34,7 @@ def _totals(
     request: Request, variables: list[Variable], multiple: Floats | None = None
 ) -> list[Statistic]:
     return [
-        Total(v.values, request.weights, request.complete(v), _levels(v), multiple)
+        Total(v.values, request.weights, request.complete(v), _levels(request, v), multiple)
         for v in variables
     ]
 
@@ -39,7 +42,7 @@ def _totals(
 def _means(request: Request, variables: list[Variable]) -> list[Statistic]:
     return [
         Ratio(v.values, None, request.weights, request.complete(v))
-        if (levels := _levels(v)) is None
+        if (levels := _levels(request, v)) is None
         else Shares(v.values, levels, request.weights, request.complete(v))
         for v in variables
     ]
@@ -107,6 +110,7 @@ def numerators_and_denominators(
 def ratio(request: Request, y: Any, x: Any) -> SurveyResult:
     """Estimate the ratio of each total of y to each total of x."""
     top, bottom = numerators_and_denominators(request, y, x)
+    check_pairs(top, bottom)
     pairs = [(a, b) for a in top for b in bottom]
     parts = [Ratio(a.values, b.values, request.weights, request.complete(a, b)) for a, b in pairs]
     return request.result(request.caption("Ratio"), parts, [f"{a.name}/{b.name}" for a, b in pairs])

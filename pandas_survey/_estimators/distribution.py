@@ -140,6 +140,7 @@ def cdf(request: Request, y: Any, at: Any, scale: str) -> SurveyResult:
     check_choice("scale", scale, ("proportion", "total"))
     at = None if at is None else read_numbers("at", at, -np.inf, np.inf, "[]")
     points, variables = None if at is None else np.unique(at), request.outcomes(y)
+    request.domains.check_crossing(1 if at is None else len(at), *(v.name for v in variables))
     parts = [
         Cumulative(
             v.rounded(v.numbers("cdf")).astype(float, copy=False),
@@ -158,8 +159,11 @@ def cdf(request: Request, y: Any, at: Any, scale: str) -> SurveyResult:
         places = np.arange(len(labels)).reshape(len(parts), -1, len(points))
         order = places[:, :, np.searchsorted(points, at)].transpose(1, 0, 2).ravel()
     source = request.source(parts, order)
+    interval = "clipped" if scale == "proportion" else "wald"
     return request.checked(
         DistributionResult(
-            request.params(source, labels), source, request.caption("Distribution function")
+            request.params(source, labels),
+            source,
+            request.caption("Distribution function", interval=interval),
         )
     )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._chunks import chunks
+from .._errors import first_few
 from .._results.intervals import critical, standard_errors
 from .._results.result import SurveyResult
 from .._results.sources import Direct, Source
@@ -15,6 +16,7 @@ from .._structure.domains import Domains, product_index
 from .._structure.influence import running_sum
 from .._structure.rows import selection
 from .._structure.statistic import divide, reciprocal
+from .._terms.variable import EXPANDED
 from .._types import Bools, Floats, Matrix
 from .._variance.methods import Method
 from .distribution import read_numbers, sorted_rows
@@ -156,6 +158,8 @@ def _first_known(*choices: Floats) -> Floats:
 def quantile(request: Request, y: Any, q: Any, title: str = "Quantile") -> SurveyResult:
     """Estimate the smallest values whose distribution function reaches q."""
     q, variables, weights = read_numbers("q", q, 0, 1, "[]"), request.outcomes(y), request.weights
+    remedy = f"Ask for fewer quantiles of {first_few([v.name for v in variables])} at once."
+    EXPANDED.check(len(q) * len(variables) * len(weights), remedy)
     parts, inverses, values, ties, cuts = [], [], [], [], []
     for variable in variables:
         numbers, domains = variable.numbers(title.lower()), request.complete(variable)

@@ -129,6 +129,6 @@ def ttest(request: Request, y: Any, value: float) -> TTestResult:
         product_index(domains.index, term_index([name])),
     )
     caption = request.caption(
-        "Two-sample t test" if right else "One-sample t test", ("Null value", f"{value:g}")
+        "Two-sample t test" if right else "One-sample t test", ("Null value", f"{value:.15g}")
     )
     return request.checked(TTestResult(params, source, caption, value))

@@ -30,8 +30,8 @@ class RowFunction(Protocol):
     def values(self, beta: Floats, weights: Floats) -> Floats:
         """Give a row of them for each row."""
 
-    def gradient(self, beta: Floats, weights: Floats) -> Floats:
-        """Differentiate their weighted sums, a row for each parameter."""
+    def gradients(self, beta: Floats, shares: Floats, groups: list[Ints | slice]) -> list[Floats]:
+        """Differentiate their means in each group of rows, a row for each parameter."""
 
 
 class Averages(Refitted):
@@ -47,11 +47,11 @@ class Averages(Refitted):
         self.params = self._means(self.values, own)
         shares = groups.zero_outside(own)
         shares = shares * groups.spread(reciprocal(groups.sum(shares)))
-        by_group = [
-            [f.gradient(fit.coefficients, shares * (self._codes == k)) for k in range(groups.count)]
-            for f in functions
-        ]
-        self.gradients = np.hstack([np.stack(g, axis=2).reshape(len(g[0]), -1) for g in by_group])
+        members: list[Ints | slice] = [slice(None)]
+        if groups.codes is not None:
+            members = [*np.split(np.argsort(groups.codes), np.bincount(groups.codes).cumsum()[:-1])]
+        by_group = [np.dstack(f.gradients(fit.coefficients, shares, members)) for f in functions]
+        self.gradients = np.hstack([each.reshape(len(each), -1) for each in by_group])
         self.scores = Coefficients([fit], self.domains, self.weights)
 
     @property

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._results.result import SurveyResult
-from .._types import Floats
+from .._types import Floats, Ints
 from .glm import Glm
 
 
@@ -59,9 +59,12 @@ class ColumnEffects:
                 values[:, j] = high - base
         return values
 
-    def gradient(self, beta: Floats, weights: Floats) -> Floats:
-        """Differentiate the averages, given weights that add up to 1."""
-        link, x, offset = self.glm.link, self.x, self.glm.x.offset
+    def gradients(self, beta: Floats, shares: Floats, groups: list[Ints | slice]) -> list[Floats]:
+        """Differentiate the averages."""
+        return [self._gradient(beta, self.x[g], self.glm.x.offset[g], shares[g]) for g in groups]
+
+    def _gradient(self, beta: Floats, x: Floats, offset: Floats, weights: Floats) -> Floats:
+        link = self.glm.link
         if self.at_mean:
             x, offset, weights = (weights @ x)[None], np.array([weights @ offset]), np.ones(1)
         eta = x @ beta + offset

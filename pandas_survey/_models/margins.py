@@ -16,7 +16,7 @@ from .._estimators.request import term_index
 from .._limits import Limit
 from .._results.sources import Direct
 from .._structure.domains import Domains, group_rows, product_index
-from .._types import Floats
+from .._types import Floats, Ints
 from .averages import Averages
 from .fit import Fit, Fitted
 from .rows import FittedRows
@@ -50,9 +50,9 @@ class _Predictions:
         x, offset = self._kept if self.keep else self._build()
         return self.fit.equations.mean(beta, x, offset).reshape(len(weights), -1)
 
-    def gradient(self, beta: Floats, weights: Floats) -> Floats:
+    def gradients(self, beta: Floats, shares: Floats, groups: list[Ints | slice]) -> list[Floats]:
         x, offset = self._kept if self.keep else self._build()
-        return self.fit.equations.mean_gradient(beta, x, offset, weights)
+        return [self.fit.equations.mean_gradient(beta, x[g], offset[g], shares[g]) for g in groups]
 
 
 def margins(fit: Fit, rows: FittedRows, root: Direct, at: Any, by: Any) -> tuple[pd.Series, Fitted]:
@@ -145,6 +145,7 @@ def _averaged(
     if by is not None:
         keys = [column(rows.sample.frame, name, "by").iloc[rows.rows] for name in _listed(by)]
         groups = group_rows(keys, None, dropna=True, observed=True)
+    groups.check_crossing(len(settings))
     keep = len(settings) * x.basis.size <= KEPT_ENTRIES
     averages = Averages(fit, [_Predictions(fit, rows, s, keep) for s in settings], groups, root)
     inner = groups.count * (1 if levels is None else len(levels))

@@ -8,8 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .._columns import cross_labels, encode
+from .._errors import first_few
+from .._limits import Limit
 from .._types import Bools, Floats, Ints
 from .rows import Block, add_up, ones
+
+ESTIMATES = Limit("A result", 20_000_000, "estimates, one for each group and level")
 
 
 @dataclass(frozen=True)
@@ -40,8 +44,14 @@ class Domains:
         """Divide every domain into all of the labelled classes."""
         if self.codes is None or self.index is None:
             return replace(self, codes=codes, index=labels)
+        self.check_crossing(len(labels), *labels.names)
         index = product_index(self.index, labels)
         return replace(self, codes=self.codes * len(labels) + codes, index=index)
+
+    def check_crossing(self, levels: int, *names: Any) -> None:
+        """Refuse more estimates than would fit, as an id used for a variable asks for."""
+        every = [*([] if self.index is None else self.index.names), *names]
+        ESTIMATES.check(self.count * levels, f"Merge levels of {first_few(every)}.")
 
     def zero_outside(self, values: Floats) -> Floats:
         """Set the values of rows in no domain to zero."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import column, finite_floats, refuse_rows
+from .._columns import column, refuse_rows, weight_floats
 from .._errors import SurveyError, first_few, show
 from .._types import Bools, Floats
 from .adjustment import Adjustment
@@ -113,7 +113,7 @@ class Sampling:
 def read_weights(frame: pd.DataFrame, name: Any, negative: bool) -> Floats:
     """Read a column of weights."""
     series = column(frame, name, "weights")
-    weights = finite_floats(series, "weights")
+    weights = weight_floats(series, "weights")
     if not negative:
         remedy = "Correct them; or, if calibration made them so, declare negative_weights=True."
         refuse_rows(series, weights < 0, "weights", "negative", remedy)

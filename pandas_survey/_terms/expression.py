@@ -142,6 +142,11 @@ class Expression:
         self._scope = patsy.EvalEnvironment([{"C": Classes, "_widened": widened}, scope])
         self._state: dict[str, Any] | None = None
 
+    @property
+    def is_column(self) -> bool:
+        """Whether it is a column as it stands, or C() of one."""
+        return self._bare or self._bare_classes
+
     @contextmanager
     def _explained(self, frame: pd.DataFrame) -> Iterator[None]:
         try:

@@ -11,7 +11,7 @@ from .._errors import SurveyError, nearest, show
 from .._types import Bools
 from .expression import Expression
 from .parsing import Formula, Terms, parse
-from .variable import Variable, all_present, read_column
+from .variable import EXPANDED, Variable, all_present, read_column
 
 
 def is_formula(frame: pd.DataFrame, y: Any) -> bool:
@@ -81,7 +81,15 @@ def read_terms(
     return variables
 
 
+def check_pairs(first: list[Variable], second: list[Variable]) -> None:
+    """Refuse to pair more columns than would fit."""
+    if first and second:
+        remedy = f"Merge the levels behind {show(first[0].name)} or {show(second[0].name)}."
+        EXPANDED.check(len(first) * len(second) * len(first[0].values), remedy)
+
+
 def _products(first: list[Variable], second: list[Variable]) -> list[Variable]:
+    check_pairs(first, second)
     return [
         Variable(
             f"{a.name}:{b.name}", np.multiply(a.values, b.values), all_present(a.present, b.present)

@@ -167,11 +167,7 @@ class ModelTerms:
 
     def levels_of(self, name: Hashable) -> pd.Index | None:
         """Give the levels of a column that the formula takes as it is for a factor."""
-        own = (
-            code
-            for code in self.variables[name]
-            if self._expressions[code]._bare or self._expressions[code]._bare_classes
-        )
+        own = (code for code in self.variables[name] if self._expressions[code].is_column)
         return next((self._levels[code] for code in own if code in self._levels), None)
 
     def coded_otherwise(self, others: list["ModelTerms"]) -> list[str]:

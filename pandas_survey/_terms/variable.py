@@ -20,7 +20,10 @@ from .._columns import (
     warn_of_tiny,
 )
 from .._errors import SurveyError, show
+from .._limits import Limit
 from .._types import Bools, Floats, Ints
+
+EXPANDED = Limit("A column for each level, product or quantile", 500_000_000, "rows times columns")
 
 
 def all_present(*masks: Bools | None) -> Bools | None:
@@ -51,6 +54,10 @@ class Variable:
     def as_numbers(self) -> list["Variable"]:
         """Split into single numeric columns: one for each level or column."""
         if self.levels is not None:
+            remedy = (
+                f"{show(self.name)} has {len(self.levels):,} levels: merge them, or use groupby."
+            )
+            EXPANDED.check(len(self.levels) * len(self.values), remedy)
             columns = [(self.values == k).astype(float) for k in range(len(self.levels))]
             return [Variable(n, v, self.present) for n, v in zip(self.labels, columns, strict=True)]
         if self.values.ndim == 2:

@@ -18,6 +18,7 @@ from .._types import Bools, Floats, Matrix
 from .targets import margin_index, match_totals, read_classes, read_totals, weighted_rows
 
 TARGETS = Limit("Calibration", 5000, "totals")
+SLOPES = Limit("Linearizing after calibration", 500_000_000, "estimates times totals")
 MOST_ITERATIONS = 100
 # Misses, relative to the size of each total: where iteration stops, and what is accepted.
 CONVERGED, ACCEPTED = 1e-13, 1e-8
@@ -166,6 +167,7 @@ class Calibration(AdjustmentOfTotals):
 
     def slopes(self, influence: Influence) -> Matrix:
         """Regress on x under the earlier weights."""
+        SLOPES.check(len(self.known) * influence.direct.width, "Estimate fewer levels at once.")
         gram = self.table.scaled(np.bincount(self.pattern, self.before)).gram(self.table)
         return _inverse(gram) @ dense(influence.weighted_by(self.x.scaled(self.before)))
 
