@@ -1,8 +1,12 @@
-"""Ways to sample from a frame, and their exact and simulated properties."""
+"""Ways to sample from a frame, and their exact and simulated properties.
 
-from .nonnegative.v_alpha import VAlpha
+Each of these imports only from those before it: `inputs`, `laws`, `drawing`, `assessment`, `plan`,
+`declare`.
+"""
+
+from .assessment.nonnegative.v_alpha import VAlpha
+from .assessment.strategies.comparison import Comparison
+from .assessment.strategies.strategy import Strategy
 from .plan import SamplingPlan
-from .strategies.comparison import Comparison
-from .strategies.strategy import Strategy
 
 __all__ = ["Comparison", "SamplingPlan", "Strategy", "VAlpha"]

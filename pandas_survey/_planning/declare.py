@@ -11,14 +11,15 @@ from .._errors import SurveyError, check_choice, counted, show, whole_number
 from .._types import Floats, Ints
 from .allocation import allocate
 from .inputs import Grouping, counts_by_group, grouping
+from .laws.listing import members
+from .laws.schemes.base import Scheme, proportional_pi
+from .laws.schemes.elimination import chao, tille
+from .laws.schemes.sampford import Sampford
+from .laws.schemes.simple import Midzuno, Poisson, Simple
+from .laws.schemes.systematic import RandomSystematic, Systematic
+from .laws.specification import Specification
 from .laws.stratified import Part, Stratified
-from .listing import members
 from .plan import SamplingPlan
-from .schemes.base import Scheme, proportional_pi
-from .schemes.elimination import chao, tille
-from .schemes.sampford import Sampford
-from .schemes.simple import Midzuno, Poisson, Simple
-from .schemes.systematic import RandomSystematic, Systematic
 
 SchemeName: TypeAlias = Literal[
     "srs", "random_systematic", "systematic", "chao", "tille", "sampford", "midzuno", "poisson"
@@ -60,7 +61,7 @@ def plan(
             parts.append(Part(stratum, units[free], selector))
     law = Stratified(codes, np.concatenate(certain), parts)
     order_names = list(order_by) if isinstance(order_by, list) else order_by
-    return SamplingPlan(snapshot(frame), law, scheme, size, groups, order_names)
+    return SamplingPlan(Specification(snapshot(frame), law, scheme, size, groups, order_names))
 
 
 def _check_scheme(scheme: str, size: Hashable | None, order_by: Any) -> None:

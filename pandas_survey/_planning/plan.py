@@ -9,20 +9,17 @@ import pandas as pd
 
 from .._columns import snapshot
 from .._design.design import SurveyDesign
-from .._errors import SurveyError, counted, first_few, generator, show
+from .._errors import SurveyError, generator
 from .._types import Ints
-from . import describe
-from .drawing import draw_many
-from .inputs import Grouping, counts_by_group, grouping, locate
-from .laws.base import Law
-from .laws.enumerated import conditional
-from .laws.stratified import Stratified
-from .nonnegative.v_alpha import VAlpha
-from .origin import Drawn
-from .simulation import simulate
-from .strategies.declare import strategy
-from .strategies.strategy import Strategy
-from .support import read_support, write_support
+from .assessment.nonnegative.v_alpha import VAlpha
+from .assessment.simulation import simulate
+from .assessment.strategies.declare import strategy
+from .assessment.strategies.strategy import Strategy
+from .drawing.drawn import Drawn, draw_many
+from .inputs import counts_by_group, grouping, locate
+from .laws import describe
+from .laws.specification import Specification
+from .laws.support import read_support, write_support
 
 MOST_JOINT_UNITS = 10_000
 
@@ -34,15 +31,7 @@ class SamplingPlan:
     Make one with ``frame.survey.plan(...)`` or `SamplingPlan.from_samples`.
     """
 
-    _frame: pd.DataFrame
-    _law: Law
-    _scheme: str
-    _size: Hashable | None = None
-    _strata: Grouping | None = None
-    _order_by: Any = None
-    # The poststrata last conditioned on, and every condition in words.
-    _poststrata: Grouping | None = None
-    _conditions: tuple[str, ...] = ()
+    _spec: Specification
 
     @classmethod
     def from_samples(
@@ -63,12 +52,13 @@ class SamplingPlan:
         -------
         SamplingPlan
         """
-        return cls(snapshot(frame), read_support(frame.index, samples, probabilities), "listed")
+        law = read_support(frame.index, samples, probabilities)
+        return cls(Specification(snapshot(frame), law, "listed"))
 
     @property
     def pi(self) -> pd.Series:
         """The inclusion probability of each unit of the frame."""
-        return pd.Series(self._law.pi.copy(), index=self._frame.index.copy(), name="pi")
+        return pd.Series(self._spec.law.pi.copy(), index=self._spec.frame.index.copy(), name="pi")
 
     def joint_probabilities(self, units: Iterable[Any] | None = None) -> pd.DataFrame:
         """Give the probability that each pair of units is drawn together.
@@ -84,7 +74,7 @@ class SamplingPlan:
             Symmetric, with `pi` on the diagonal. The values are exact, except for large frames
             under random-order systematic sampling: ``attrs["source"]`` says which.
         """
-        index = self._frame.index
+        index = self._spec.frame.index
         positions = np.arange(len(index)) if units is None else locate(index, units, "units")
         if len(positions) > MOST_JOINT_UNITS:
             raise SurveyError(
@@ -94,8 +84,10 @@ class SamplingPlan:
         if len(np.unique(positions)) < len(positions):
             raise SurveyError("units names a unit more than once. List each once.")
         labels = index[positions]
-        joint = pd.DataFrame(self._law.joint(positions), index=labels, columns=labels, copy=False)
-        joint.attrs["source"] = describe.pairs_source(self._law.exact_pairs)
+        joint = pd.DataFrame(
+            self._spec.law.joint(positions), index=labels, columns=labels, copy=False
+        )
+        joint.attrs["source"] = describe.pairs_source(self._spec.law.exact_pairs)
         return joint
 
     def draw(
@@ -118,13 +110,13 @@ class SamplingPlan:
             The sampled rows, in the frame's order. Its summary says which joint probabilities
             its variances use.
         """
-        position = draw_many(self, 1, generator(seed))[1]
+        position = draw_many(self._spec.law, 1, generator(seed))[1]
         if len(position) == 0:
             raise SurveyError(
                 "This draw selected no unit, as one of random size can. Drawing again until it "
                 "does would change the probabilities, so raise n or use a scheme of fixed size."
             )
-        return Drawn(self, position).design(self._frame.take(position), lonely, method)
+        return self._drawn(position).design(self._spec.frame.take(position), lonely, method)
 
     def support(self) -> pd.DataFrame:
         """List every sample that can be drawn, up to two million.
@@ -134,7 +126,7 @@ class SamplingPlan:
         DataFrame
             ``sample``, a tuple of index labels in the frame's order, and ``probability``.
         """
-        return write_support(self._law, self._frame.index)
+        return write_support(self._spec.law, self._spec.frame.index)
 
     def condition(
         self, by: Hashable | list[Hashable], counts: Mapping[Any, int] | pd.Series | None = None
@@ -154,9 +146,9 @@ class SamplingPlan:
         SamplingPlan
             The conditional plan, with its own `pi` and `joint_probabilities`.
         """
-        groups = grouping(self._frame, by, "by")
+        groups = grouping(self._spec.frame, by, "by")
         wanted = None if counts is None else counts_by_group(counts, groups, "counts", least=0)
-        return self._given(groups, wanted)
+        return replace(self, _spec=self._spec.given(groups, wanted))
 
     def simulate(
         self,
@@ -210,8 +202,9 @@ class SamplingPlan:
             variance estimates. Its ``plot()`` draws a measure.
         """
         return simulate(
-            self, y, methods, reps, seed, estimator, x, separate, level, df, lonely, options
-        )
+            self._spec, self._drawn, y, methods, reps, seed, estimator, x, separate, level, df,
+            lonely, options,
+        )  # fmt: skip
 
     def strategy(
         self,
@@ -228,7 +221,7 @@ class SamplingPlan:
         method: Literal["exact", "linearized", "simulated"] = "exact",
         reps: int | None = None,
         seed: Any = None,
-    ) -> Strategy:
+    ) -> "Strategy[SamplingPlan]":
         """Pair this plan with a linear estimator of a total.
 
         Parameters
@@ -272,7 +265,9 @@ class SamplingPlan:
         """
         options = {"x": x, "by": by, "pi": pi, "given": given}
         options |= {"intercept": intercept, "model_variance": model_variance}
-        return strategy(self, estimator, options, domain, correction, method, reps, seed)
+        return strategy(
+            self, self._spec, estimator, options, domain, correction, method, reps, seed
+        )
 
     def v_alpha(self) -> VAlpha:
         """Search for unbiased variance estimators that are never negative, under Midzuno sampling.
@@ -282,7 +277,7 @@ class SamplingPlan:
         VAlpha
             It gives the alpha to pass to ``ratio_estimate(..., method="v_alpha", alpha=)``.
         """
-        return VAlpha(self)
+        return VAlpha(self._spec)
 
     def summary(self) -> pd.DataFrame:
         """Describe the plan stratum by stratum.
@@ -295,48 +290,13 @@ class SamplingPlan:
             ``unbiased_variance`` estimator exists. One does if every pair can be drawn together;
             the entry is missing where that is not known.
         """
-        groups = self._independent_groups
-        return describe.stratum_table(
-            self._law, pd.Index(["all"]) if groups is None else groups.labels
-        )
+        return describe.stratum_table(self._spec)
 
-    def _given(self, groups: Grouping, counts: Ints | None) -> "SamplingPlan":
-        words = f"no empty group of {groups.title}"
-        if counts is not None:
-            words = f"counts {first_few(counts, 8)} in the groups of {groups.title}"
-        law = conditional(self._law, groups.codes, counts)
-        return replace(self, _law=law, _poststrata=groups, _conditions=(*self._conditions, words))
-
-    @property
-    def _independent_groups(self) -> Grouping | None:
-        """The groups that `_law.strata` numbers, where there is more than the whole frame."""
-        return (self._poststrata or self._strata) if isinstance(self._law, Stratified) else None
-
-    @property
-    def _title(self) -> str:
-        title = describe.SCHEME_TITLES[self._scheme]
-        title = title if self._strata is None else f"stratified {title}"
-        return f"{title} given {' and '.join(self._conditions)}" if self._conditions else title
-
-    def _facts(self) -> dict[str, str]:
-        pi, strata = self._law.pi, self._strata
-        n = f"{round(pi.sum()):,}" if self._law.fixed_size else f"an expected {pi.sum():,.7g}"
-        facts = {"Scheme": self._title, "Sample": f"{n} of {counted(len(pi), 'unit')}"}
-        if self._size is not None:
-            facts["Size"] = show(self._size)
-        if strata is not None:
-            facts["Strata"] = f"{len(strata.labels):,}, by {show(strata.name)}"
-        if self._order_by is not None:
-            facts["Order"] = show(self._order_by)
-        facts["pi"] = f"{pi.min():.4g} to {pi.max():.4g}"
-        if certain := int((pi == 1).sum()):
-            facts["Certain"] = counted(certain, "unit")
-        if never := int((pi == 0).sum()):
-            facts["Never drawn"] = counted(never, "unit")
-        return facts | {"pi_ij": describe.pairs_source(self._law.exact_pairs)}
+    def _drawn(self, position: Ints) -> Drawn:
+        return Drawn(self._spec, position, self, type(self))
 
     def __repr__(self) -> str:
-        return describe.report("SamplingPlan", self._facts()).text()
+        return describe.report("SamplingPlan", describe.facts(self._spec)).text()
 
     def _repr_html_(self) -> str:
-        return describe.report("SamplingPlan", self._facts()).html()
+        return describe.report("SamplingPlan", describe.facts(self._spec)).html()

@@ -17,7 +17,7 @@ from planning.plan_helpers import (
     towns,
 )
 
-from pandas_survey._planning.drawing import draw_many
+from pandas_survey._planning.drawing.drawn import draw_many
 
 SIZES = [
     ([3, 90, 7, 12, 5, 40, 9], 4),
@@ -100,7 +100,7 @@ def test_joint_probabilities_add_up_the_support(scheme, x, n):
 
 
 def frequencies(plan, reps):
-    replicate, position = draw_many(plan, reps, np.random.default_rng(1952))
+    replicate, position = draw_many(plan._spec.law, reps, np.random.default_rng(1952))
     inside = np.zeros((reps, len(plan.pi)))
     np.add.at(inside, (replicate, position), 1)
     return inside
@@ -164,7 +164,7 @@ def test_random_order_falls_back_on_hartley_rao_and_says_so():
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_a_large_frame_is_sampled_without_its_matrix(scheme):
     plan = plan_of(population(np.random.default_rng(2).lognormal(0, 2, 60_000)), scheme, 900)
-    _, position = draw_many(plan, 1, np.random.default_rng(0))
+    _, position = draw_many(plan._spec.law, 1, np.random.default_rng(0))
     assert len(set(position)) == (900 if scheme != "poisson" else pytest.approx(900, abs=120))
     assert set(np.flatnonzero(plan.pi == 1)) <= set(position)
     assert plan.joint_probabilities(position[:50] + 1).to_numpy().min() > 0

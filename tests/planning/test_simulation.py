@@ -10,8 +10,7 @@ import scipy.stats
 from definitions import close, paper
 
 import pandas_survey as ps
-from pandas_survey._planning.drawing import draw_many
-from pandas_survey._planning.origin import Drawn
+from pandas_survey._planning.drawing.drawn import draw_many
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 rng = np.random.default_rng(5)
@@ -61,9 +60,9 @@ SUMS = UNITS.groupby("s")[["x", "z"]].sum()
 def test_it_is_a_loop_over_drawn_samples(keywords, method, options, call):
     plan = UNITS.survey.plan(**keywords)
     row = plan.simulate("y", method, 25, seed=2, level=0.8, **options).iloc[0]
-    sample, position = draw_many(plan, 25, np.random.default_rng(2))
+    sample, position = draw_many(plan._spec.law, 25, np.random.default_rng(2))
     designs = (
-        Drawn(plan, at).design(UNITS.take(at), "raise", None)
+        plan._drawn(at).design(UNITS.take(at), "raise", None)
         for at in (position[sample == k] for k in range(25))
     )
     results = [call(design, method=method) for design in designs]

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ..._types import Floats, Ints
-from ..listing import Listing
-from ..schemes.base import Quota
+from .listing import Listing
+from .schemes.base import Quota
 
 
 class Law(ABC):

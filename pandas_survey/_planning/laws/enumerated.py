@@ -7,11 +7,11 @@ import numpy as np
 from ..._errors import SurveyError
 from ..._types import Floats, Ints
 from ..inputs import nests
-from ..listing import NOBODY, Listing, members, padded, refine, table
-from ..moments import Moments, check_matrix_size, indicators, moments
-from ..schemes.base import ROUNDING, Quota
-from ..schemes.simple import Simple, simple_samples
 from .base import Law
+from .listing import NOBODY, Listing, members, padded, refine, table
+from .moments import Moments, check_matrix_size, indicators, moments
+from .schemes.base import ROUNDING, Quota
+from .schemes.simple import Simple, simple_samples
 from .stratified import Part, Stratified
 
 SMALLER = (

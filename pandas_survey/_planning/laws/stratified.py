@@ -10,11 +10,11 @@ import numpy as np
 from ..._errors import SurveyError
 from ..._types import Floats, Ints
 from ..inputs import nests
-from ..listing import Listing, endless, members, product, refine, table
-from ..schemes import random_order
-from ..schemes.base import BLOCK_ENTRIES, Quota, Scheme, long_form, sen_yates_grundy
-from ..schemes.systematic import RandomSystematic
 from .base import Law
+from .listing import Listing, endless, members, product, refine, table
+from .schemes import random_order
+from .schemes.base import BLOCK_ENTRIES, Quota, Scheme, long_form, sen_yates_grundy
+from .schemes.systematic import RandomSystematic
 
 MOST_DRAW_COST = 2e9
 MOST_PAIRS = 400_000_000

@@ -1,0 +1,154 @@
+"""VAlpha: choosing, before the draw, an unbiased variance estimator that is never negative."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...._errors import check_number
+from ...._types import Floats, Ints
+from ...drawing.coefficients import pair_sums, pair_weights, weight_products
+from ...drawing.midzuno import midzuno_scheme
+from ...inputs import unit_values
+from ...laws import describe
+from ...laws.listing import Listing
+from ...laws.specification import Specification
+from ...laws.support import write_support
+from . import intervals
+
+MOST_SAMPLES = 1_000_000
+MOST_PAIRS = 30_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class VAlpha:
+    """The unbiased estimators v_alpha of the ratio estimator's variance under Midzuno sampling.
+
+    Make it with `SamplingPlan.v_alpha`. The member with alpha = 0 is Rao and Vijayan's. The scale
+    of alpha is that of the squared sizes.
+    """
+
+    _spec: Specification
+
+    def __post_init__(self) -> None:
+        self._listing()
+
+    @cached_property
+    def interval(self) -> tuple[float, float] | None:
+        """All the alpha for which no sample and no y gives a negative estimate, or None."""
+        interval = -math.inf, math.inf
+        for _, _, fixed, varying in self._batches():
+            forms = intervals.contrast_forms(fixed), intervals.contrast_forms(varying)
+            interval = intervals.narrow(interval, *forms)
+            if interval[0] > interval[1]:
+                return None
+        return interval
+
+    @cached_property
+    def sufficient_interval(self) -> tuple[float, float] | None:
+        """The part of `interval` that the eigenvalue bounds of the thesis find, or None."""
+        limits = self._limits()
+        lower, upper = float(limits["lower"].max()), float(limits["upper"].min())
+        return (lower, upper) if lower <= upper else None
+
+    def limits(self) -> pd.DataFrame:
+        """Show how each sample limits `sufficient_interval`, as Table 6.1 of the thesis does.
+
+        Returns
+        -------
+        DataFrame
+            The plan's support with ``lambda_min``, the least eigenvalue of Rao and Vijayan's form;
+            ``r`` and ``t``, the extreme ones of the form that alpha multiplies; and the ``lower``
+            and ``upper`` limits of alpha, which are missing where these give none.
+        """
+        return self._support().assign(**self._limits())
+
+    def estimates(self, y: Any, alpha: float = 0.0) -> pd.DataFrame:
+        """Compute the estimator on every sample.
+
+        Parameters
+        ----------
+        y : column, Series or array
+            The outcome over the frame.
+        alpha : float
+            The member of the class.
+
+        Returns
+        -------
+        DataFrame
+            The plan's support with ``total``, the ratio estimate, and its estimated ``variance``.
+        """
+        alpha = check_number("alpha", alpha)
+        _, totals, fixed, varying = self._sums(y)
+        return self._support().assign(total=totals, variance=fixed + alpha * varying)
+
+    def most_efficient(self, y: Any) -> float:
+        """Give the alpha whose estimator varies least for this outcome (section 6.3).
+
+        Parameters
+        ----------
+        y : column, Series or array
+            The outcome over the frame, or a stand-in for it.
+
+        Returns
+        -------
+        float
+            It may lie outside `interval`; the nearer end is then the best nonnegative choice.
+            It is 0 where alpha makes no difference.
+        """
+        p, _, fixed, varying = self._sums(y)
+        spread = p @ varying**2
+        return float(-(p @ (varying * fixed)) / spread) if spread else 0.0
+
+    def _support(self) -> pd.DataFrame:
+        return write_support(self._spec.law, self._spec.frame.index)
+
+    def _listing(self) -> Listing:
+        scheme, sizes = midzuno_scheme(self._spec)
+        remedy = 'Use method="rao_vijayan" or "yg" on the drawn sample, which need no such search.'
+        most = min(MOST_SAMPLES, MOST_PAIRS // scheme.n**2)
+        return self._spec.law.listing(np.arange(len(sizes))).within(remedy, most)
+
+    def _batches(self) -> Iterator[tuple[Ints, Floats, Floats, Floats]]:
+        """Go through the samples in the order of `support`, with their pair weights."""
+        scheme, sizes = midzuno_scheme(self._spec)
+        products = weight_products(scheme, np.arange(len(sizes)))
+        for samples, p in self._listing().batches():
+            own = products[samples[:, :, None], samples[:, None, :]]
+            yield samples, p, *pair_weights(scheme, sizes, own, samples)
+
+    def _limits(self) -> dict[str, Floats]:
+        found = [
+            intervals.sufficient_limits(*map(intervals.contrast_forms, weights))
+            for _, _, *weights in self._batches()
+        ]
+        return {name: np.concatenate([each[name] for each in found]) for name in found[0]}
+
+    def _sums(self, y: Any) -> Floats:
+        values, sizes = unit_values(self._spec.frame, y, "y"), midzuno_scheme(self._spec)[1]
+        z, found = values / sizes, []
+        if np.ptp(z) <= 4 * np.finfo(float).eps * np.abs(z).max():
+            z = np.zeros(len(z))  # y is proportional to the sizes, to rounding
+        for samples, p, fixed, varying in self._batches():
+            totals = sizes.sum() * values[samples].sum(axis=1) / sizes[samples].sum(axis=1)
+            found.append([p, totals, pair_sums(fixed, z[samples]), pair_sums(varying, z[samples])])
+        return np.hstack(found)
+
+    def _facts(self) -> dict[str, str]:
+        if self.interval is None:
+            return {"Never negative": "for no alpha: each gives some sample a negative estimate"}
+        lower, upper = self.interval
+        return {
+            "Never negative": f"for alpha from {lower:.7g} to {upper:.7g}",
+            "Rao-Vijayan": "never negative" if lower <= 0 <= upper else "can be negative",
+        }
+
+    def __repr__(self) -> str:
+        return describe.report("VAlpha", self._facts()).text()
+
+    def _repr_html_(self) -> str:
+        return describe.report("VAlpha", self._facts()).html()

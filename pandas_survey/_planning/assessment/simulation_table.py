@@ -1,0 +1,89 @@
+"""Summarize simulated variance estimates, with Monte Carlo errors."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import check_choice
+from ..._results.comparison import method_label
+from ..._results.plots import axes
+from ..._structure.statistic import divide
+from ..._types import Floats
+
+TITLES = {
+    "coverage": "Coverage of the interval",
+    "relative_bias": "Relative bias of the variance estimate",
+    "mse": "Mean squared error of the variance estimate",
+    "negative": "Share of negative variance estimates",
+}
+
+
+class Simulation(pd.DataFrame):
+    """A DataFrame with a row for each variance method and source of joint probabilities."""
+
+    def plot(self, ax: Any = None, *, measure: str = "coverage", **style: Any) -> Any:
+        """Draw one measure for each method, with two Monte Carlo errors on either side.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+        measure : {"coverage", "relative_bias", "mse", "negative"}, default "coverage"
+        **style
+            Passed to ``Axes.errorbar``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        check_choice("measure", measure, TITLES)
+        ax, places = axes(ax, len(self)), np.arange(len(self))
+        ax.errorbar(
+            self[measure], places, xerr=2 * self[f"{measure}_se"], **({"fmt": "o", "ms": 4} | style)
+        )
+        ax.axvline(self.attrs["level"] if measure == "coverage" else 0, color="0.5", lw=0.8)
+        ax.set_yticks(places, [method_label(*key) for key in self.index])
+        ax.set_ylim(len(self) - 0.5, -0.5)
+        ax.set_xlabel(TITLES[measure])
+        return ax
+
+
+def _standard_error(values: Floats) -> float:
+    return float(np.std(values, ddof=1) / np.sqrt(len(values)))
+
+
+def _measures(errors: Floats, variances: Floats, points: Floats) -> dict[str, float]:
+    """Compare estimates of variance with the estimator's mean squared error in the same run."""
+    defined = np.isfinite(variances) & np.isfinite(errors)
+    covered = defined & (variances >= 0) & (errors**2 <= points**2 * variances)
+    squares, v = errors[defined] ** 2, variances[defined]
+    if len(v) < 2:
+        squares = v = np.full(2, np.nan)
+    truth = squares.mean()
+    quotient, misses = float(divide(v.mean(), truth)), (v - truth) ** 2
+    return {
+        "relative_bias": quotient - 1,
+        # The truth is simulated too, and both errors below allow for that.
+        "relative_bias_se": _standard_error(divide(v - quotient * squares, truth)),
+        "mse": misses.mean(),
+        "mse_se": _standard_error(misses - 2 * (v.mean() - truth) * squares),
+        "coverage": covered.mean(),
+        "coverage_se": _standard_error(1.0 * covered),
+        "negative": (variances < 0).mean(),
+        "negative_se": _standard_error(1.0 * (variances < 0)),
+        "undefined": 1 - defined.mean(),
+        "mean": v.mean(),
+        "sd": v.std(ddof=1),
+        "estimator_mse": truth,
+    }
+
+
+def tabulate(
+    errors: Floats, variances: Floats, points: Floats, labels: list[tuple[str, str]], level: float
+) -> Simulation:
+    """Make a row for each method from its variance estimates and critical values."""
+    rows = [_measures(errors, v, t) for v, t in zip(variances, points, strict=True)]
+    table = Simulation(rows, pd.MultiIndex.from_tuples(labels, names=["method", "joint"]))
+    table.attrs |= {"level": level, "reps": len(errors)}
+    return table

@@ -1,0 +1,94 @@
+"""A strategy's bias vector and variance matrix (section 3.1 of the thesis), by two routes."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from ...._types import Floats, Ints
+from ...laws.base import Law
+from ...laws.listing import refine
+from ...laws.moments import check_matrix_size, moments
+from .estimators import Estimator
+from .forms import Form
+from .samples import Samples
+
+NO_MATRIX = 'Under method="linearized", bias(y), variance(y) and mse(y) need no matrix.'
+
+
+class Accuracy(ABC):
+    """The error of an estimator of the total over `units`. Vectors run over those units."""
+
+    def __init__(self, expected_weights: Floats, units: Ints) -> None:
+        self.expected_weights, self.units = expected_weights, units
+        bias = expected_weights[units] - 1
+        self.bias = np.where(np.abs(bias) < 1e-12, 0.0, bias)
+
+    @property
+    @abstractmethod
+    def variance_matrix(self) -> Floats:
+        """V, such that the variance is y' V y."""
+
+    def variance(self, y: Floats) -> float:
+        """Give y' V y."""
+        return self.variance_form(y)
+
+    @property
+    def mse_matrix(self) -> Floats:
+        """V plus the square of the bias."""
+        return self.variance_matrix + np.outer(self.bias, self.bias)
+
+    @cached_property
+    def variance_form(self) -> Form:
+        """V, factorised."""
+        return Form(self.variance_matrix)
+
+    @cached_property
+    def mse_form(self) -> Form:
+        """The MSE matrix, factorised."""
+        return Form(self.mse_matrix) if self.bias.any() else self.variance_form
+
+
+class Averaged(Accuracy):
+    """Moments of the weights over a set of samples (3.1 of the thesis)."""
+
+    def __init__(self, estimator: Estimator, samples: Samples, units: Ints) -> None:
+        kinds = refine(samples.law.kinds, *estimator.traits)
+        check_matrix_size(max(len(units), kinds.max() + 1), NO_MATRIX)
+        expected, self._matrix = np.zeros(len(kinds)), np.zeros((len(units), len(units)))
+        for block, batches in samples.blocks(kinds, estimator.groups):
+            found = moments(batches, estimator.weights, kinds, block)
+            expected[block] = found.mean(block)
+            rows = np.flatnonzero(np.isin(units, block))
+            i, j = units[rows, None], units[None, rows]
+            self._matrix[np.ix_(rows, rows)] = found.product(i, j) - expected[i] * expected[j]
+        super().__init__(expected, units)
+
+    @property
+    def variance_matrix(self) -> Floats:
+        """V, as it was accumulated."""
+        return self._matrix
+
+
+class Linearized(Accuracy):
+    """The variance of the estimator's linear part, from pi_ij. Exact for fixed weights."""
+
+    def __init__(self, estimator: Estimator, law: Law, units: Ints) -> None:
+        self.estimator, self.law = estimator, law
+        super().__init__(law.pi * estimator.linearize(law.pi, np.empty((len(law.pi), 0)))[0], units)
+
+    def variance(self, y: Floats) -> float:
+        """Give the variance of the sample sum of the derivatives, with no matrix."""
+        whole = np.zeros((len(self.law.pi), 1))
+        whole[self.units, 0] = y
+        return self.law.variance(self.estimator.linearize(self.law.pi, whole)[1][:, 0])
+
+    @cached_property
+    def variance_matrix(self) -> Floats:
+        """J' C J, with C the covariance of the sample indicators and J y the derivatives."""
+        everyone = np.arange(len(self.law.pi))
+        check_matrix_size(len(everyone), "bias(y), variance(y) and mse(y) need no matrix.")
+        unit_vectors = (everyone[:, None] == self.units).astype(float)
+        jacobian = self.estimator.linearize(self.law.pi, unit_vectors)[1]
+        matrix = jacobian.T @ self.law.covariance(everyone) @ jacobian
+        return (matrix + matrix.T) / 2

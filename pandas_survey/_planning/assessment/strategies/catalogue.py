@@ -1,0 +1,141 @@
+"""The estimators of the thesis's glossary, by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._errors import SurveyError
+from ...._types import Floats, Ints
+from ...laws.moments import add_up
+from .accuracy import Averaged
+from .estimators import Adjusted, Calibrated, Estimator, Fixed, Rescaled
+from .samples import Samples
+
+
+@dataclass(frozen=True, eq=False)
+class Ingredients:
+    """What an estimator may be made of. Those it does not take hold neutral values."""
+
+    samples: Samples
+    linearized: bool
+    design_weights: Estimator
+    x: Floats  # one column for each variable
+    cells: Ints
+    intercept: bool
+    model_variance: Floats
+
+    @property
+    def ones(self) -> Floats:
+        """A one for each unit."""
+        return np.ones(len(self.cells))
+
+    @property
+    def unweighted(self) -> Fixed:
+        """A weight of one for each unit."""
+        return Fixed(self.ones)
+
+
+def _ratio(parts: Ingredients, weights: Estimator, x: Floats) -> Estimator:
+    return Calibrated(None, weights, parts.ones[:, None], x.reshape(-1, 1), parts.cells)
+
+
+def _poststratified(parts: Ingredients) -> Estimator:
+    return _ratio(parts, parts.unweighted, parts.ones)
+
+
+def _hajek(parts: Ingredients) -> Estimator:
+    return _ratio(parts, parts.design_weights, parts.ones)
+
+
+def _expansion(parts: Ingredients) -> Estimator:
+    law = parts.samples.law
+    if law.fixed_size:
+        return Fixed(parts.ones * len(law.pi) / round(law.pi.sum()))
+    return _poststratified(parts)
+
+
+def _mean_of_ratios(parts: Ingredients) -> Estimator:
+    if not parts.x.all():
+        raise SurveyError('"mean_of_ratios" divides by x, which has zeros. Use "ratio".')
+    return Calibrated(None, parts.unweighted, 1 / parts.x, parts.x, parts.cells)
+
+
+def _unbiased_poststratified(parts: Ingredients) -> Estimator:
+    """Divide each poststratum's term by the chance that it is sampled at all."""
+    plain, sizes = _poststratified(parts), np.bincount(parts.cells)
+    if parts.linearized:
+        return plain  # to first order, no poststratum is ever empty
+    expected = Averaged(plain, parts.samples, np.arange(0)).expected_weights
+    reached = add_up(parts.cells, expected, len(sizes)) / sizes
+    return Adjusted(plain, 1 / np.where(reached > 0, reached, 1)[parts.cells], 0 * parts.ones)
+
+
+def _regression(parts: Ingredients, start: Estimator | None, tilt: Estimator) -> Estimator:
+    x, sizes = parts.x, np.bincount(parts.cells)
+    if parts.intercept:  # centring changes no weight, and keeps the equations well conditioned
+        means = np.column_stack([add_up(parts.cells, each, len(sizes)) / sizes for each in x.T])
+        x = np.column_stack([parts.ones, x - means[parts.cells]])
+    return Calibrated(start, tilt, x / parts.model_variance[:, None], x, parts.cells)
+
+
+class Entry(NamedTuple):
+    """How to build a named estimator, and the keywords that it `needs` and `takes` besides."""
+
+    title: str
+    build: Callable[[Ingredients], Estimator]
+    needs: tuple[str, ...] = ()
+    takes: tuple[str, ...] = ()
+
+
+WEIGHTED = ("pi", "given")
+MODEL = ("by", "intercept", "model_variance")
+
+CATALOGUE = {
+    "expansion": Entry("expansion", _expansion),
+    "ht": Entry("Horvitz-Thompson", lambda p: p.design_weights, takes=WEIGHTED),
+    "hajek": Entry("Hájek", _hajek, takes=("by", *WEIGHTED)),
+    "doss_hajek": Entry(
+        "Doss-type Hájek", lambda p: Rescaled(_hajek(p), p.ones), ("by",), WEIGHTED
+    ),
+    "ratio": Entry("ratio", lambda p: _ratio(p, p.unweighted, p.x), ("x",), ("by",)),
+    "general_ratio": Entry(
+        "general ratio", lambda p: _ratio(p, p.design_weights, p.x), ("x",), ("by", *WEIGHTED)
+    ),
+    "combined_ratio": Entry(
+        "combined ratio", lambda p: Rescaled(_poststratified(p), p.x[:, 0]), ("x", "by")
+    ),
+    "mean_of_ratios": Entry("mean-of-ratios", _mean_of_ratios, ("x",), ("by",)),
+    "regression": Entry(
+        "regression", lambda p: _regression(p, None, p.design_weights), ("x",), MODEL + WEIGHTED
+    ),
+    "greg": Entry(
+        "GREG",
+        lambda p: _regression(p, p.design_weights, p.design_weights),
+        ("x",),
+        MODEL + WEIGHTED,
+    ),
+    "blup": Entry("BLUP", lambda p: _regression(p, p.unweighted, p.unweighted), ("x",), MODEL),
+    "poststratified": Entry("poststratified", _poststratified, ("by",)),
+    "unbiased_poststratified": Entry("unbiased poststratified", _unbiased_poststratified, ("by",)),
+    "doss": Entry("Doss", lambda p: Rescaled(_unbiased_poststratified(p), p.ones), ("by",)),
+    "adjusted_doss": Entry(
+        "adjusted Doss", lambda p: Rescaled(_poststratified(p), p.ones), ("by",)
+    ),
+}
+
+
+def corrected(estimator: Estimator, expected: Floats, pi: Floats, correction: str) -> Estimator:
+    """Remove the bias by one of the two corrections of Sugden and Smith (2002)."""
+    divisor = pi if correction == "shift" else expected
+    if (np.abs(divisor) < 1e-13).any():
+        raise SurveyError(
+            f'correction="{correction}" cannot work, since some units are never drawn or have an '
+            "expected weight of zero. Use a plan that reaches every unit."
+        )
+    if isinstance(estimator, Fixed):
+        return Fixed(1 / pi)  # the only fixed weights that are unbiased
+    if correction == "shift":
+        return Adjusted(estimator, np.ones(len(pi)), (1 - expected) / pi)
+    return Adjusted(estimator, 1 / expected, np.zeros(len(pi)))

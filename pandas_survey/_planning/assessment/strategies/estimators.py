@@ -1,0 +1,212 @@
+"""Linear estimators of a total (Definition 4 of the thesis), each given by its weights."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from ...._columns import renumber
+from ...._errors import SurveyError
+from ...._types import Floats, Ints
+from ...laws.listing import NOBODY, padded
+from ...laws.moments import add_up
+
+UNDEFINED = (
+    "The estimator does not exist on some samples, where x adds up to zero or its columns are "
+    "collinear. Draw more units, use fewer columns or groups, or list the usable samples with "
+    "SamplingPlan.from_samples()."
+)
+NOT_SMOOTH = (
+    'method="linearized" needs a named estimator, without given= or correction=. '
+    'Use method="exact" or "simulated".'
+)
+
+
+class Estimator(ABC):
+    """Gives each sampled unit a weight that does not depend on y."""
+
+    @abstractmethod
+    def weights(self, samples: Ints) -> Floats:
+        """Weight the units in each row of samples, with zero for `NOBODY`."""
+
+    @property
+    @abstractmethod
+    def traits(self) -> list[np.ndarray]:
+        """Everything about a unit that any weight depends on."""
+
+    @property
+    def groups(self) -> Ints | None:
+        """Groups whose weights depend on their own sample alone (Definition 13), if any."""
+        return None
+
+    def linearize(self, pi: Floats, y: Floats) -> tuple[Floats, Floats]:  # noqa: ARG002
+        """Expand the estimator in the sample indicators, about their expectations `pi`.
+
+        Returns the weights at that point and, for each column of `y`, the derivatives.
+        """
+        raise SurveyError(NOT_SMOOTH)
+
+
+@dataclass(frozen=True, eq=False)
+class Fixed(Estimator):
+    """Each unit has the same weight in every sample."""
+
+    values: Floats
+
+    def weights(self, samples: Ints) -> Floats:
+        """Look the weights up."""
+        return padded(self.values)[samples]
+
+    @property
+    def traits(self) -> list[np.ndarray]:
+        """The weight itself."""
+        return [self.values]
+
+    @property
+    def groups(self) -> Ints:
+        """Each unit stands alone."""
+        return np.arange(len(self.values))
+
+    def linearize(self, pi: Floats, y: Floats) -> tuple[Floats, Floats]:  # noqa: ARG002
+        """Lose nothing, since the estimator is linear in the indicators."""
+        return self.values, self.values[:, None] * y
+
+
+@dataclass(frozen=True, eq=False)
+class Calibrated(Estimator):
+    """Weights `start + tilt * instrument @ m`, with m chosen to reproduce the totals of `x`.
+
+    There is one m for each of the `cells`, and a cell with no sample contributes nothing. This
+    is (1.1) of the thesis with a free choice of instrument, which brings in the ratio, Hájek and
+    poststratified estimators.
+    """
+
+    start: Estimator | None
+    tilt: Estimator
+    instrument: Floats
+    x: Floats
+    cells: Ints
+
+    def weights(self, samples: Ints) -> Floats:
+        """Solve the calibration equations of each cell of each sample."""
+        count = self.cells.max() + 2
+        keys = padded(self.cells, count - 1)[samples] + count * np.arange(len(samples))[:, None]
+        codes, used = renumber(keys.ravel(), count * len(samples))
+        units = samples.ravel()
+        start = 0.0 if self.start is None else self.start.weights(samples).ravel()
+        slopes = self.tilt.weights(samples).ravel() * _columns(self.instrument, units)
+        x = _columns(self.x, units)
+        gram = _gram(slopes, x, codes, len(used))
+        gram[used % count == count - 1] = np.eye(len(x))  # the cell of NOBODY
+        gaps = padded(self._totals)[used % count]
+        if self.start is not None:
+            gaps = gaps - _totals(start * x, codes, len(used))
+        multipliers = _solve(gram.transpose(0, 2, 1), gaps[..., None])[..., 0]
+        return (start + (slopes * multipliers.T[:, codes]).sum(axis=0)).reshape(samples.shape)
+
+    @property
+    def traits(self) -> list[np.ndarray]:
+        """The cell, the auxiliary values, and whatever the parts depend on."""
+        start = [] if self.start is None else self.start.traits
+        return [self.cells, *self.x.T, *self.instrument.T, *self.tilt.traits, *start]
+
+    @property
+    def groups(self) -> Ints | None:
+        """The cells, unless the weights that are adjusted depend on the whole sample."""
+        return self.cells if isinstance(self.tilt, Fixed) else None
+
+    def linearize(self, pi: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Give the calibrated weight times the residual of a regression over the frame."""
+        cells, count, x = self.cells, self.cells.max() + 1, self.x.T
+        start = 0.0 if self.start is None else self.start.linearize(pi, y[:, :0])[0]
+        slopes = self.tilt.linearize(pi, y[:, :0])[0] * self.instrument.T
+        gram = _gram(pi * slopes, x, cells, count)
+        gram[add_up(cells, pi, count) == 0] = np.eye(len(x))
+        gaps = self._totals - _totals(pi * start * x, cells, count)
+        multipliers = _solve(gram.transpose(0, 2, 1), gaps[..., None])[..., 0]
+        weights = start + (slopes * multipliers.T[:, cells]).sum(axis=0)
+        sums = [scipy.sparse.csr_array((pi * z, (cells, np.arange(len(pi))))) @ y for z in slopes]
+        coefficients = _solve(gram, np.stack(sums, axis=1))
+        residuals = y - sum(column[:, None] * coefficients[cells, k] for k, column in enumerate(x))
+        return weights, weights[:, None] * residuals
+
+    @property
+    def _totals(self) -> Floats:
+        return _totals(self.x.T, self.cells, self.cells.max() + 1)
+
+
+def _columns(values: Floats, units: Ints) -> Floats:
+    return padded(values).T.take(units, axis=1)
+
+
+def _totals(rows: Floats, codes: Ints, count: int) -> Floats:
+    return np.stack([add_up(codes, row, count) for row in rows], axis=-1)
+
+
+def _gram(slopes: Floats, x: Floats, codes: Ints, count: int) -> Floats:
+    return np.stack([_totals(slope * x, codes, count) for slope in slopes], axis=1)
+
+
+def _solve(matrices: Floats, targets: Floats) -> Floats:
+    if matrices.shape[1] == 1:
+        if not matrices.all():
+            raise SurveyError(UNDEFINED)
+        return targets / matrices
+    # With several columns the matrices are positive semidefinite, so this ratio is in [0, 1].
+    if np.any(np.linalg.det(matrices) <= 1e-12 * np.einsum("kii->ki", matrices).prod(axis=1)):
+        raise SurveyError(UNDEFINED)
+    return np.linalg.solve(matrices, targets)
+
+
+@dataclass(frozen=True, eq=False)
+class Rescaled(Estimator):
+    """Another estimator, times the total of `x` over its own estimate of that total."""
+
+    inner: Estimator
+    x: Floats
+
+    def weights(self, samples: Ints) -> Floats:
+        """Scale each sample's weights by one factor."""
+        weights = self.inner.weights(samples)
+        estimates = (weights * padded(self.x)[samples]).sum(axis=1)
+        estimates[(samples == NOBODY).all(axis=1)] = 1.0
+        if not estimates.all():
+            raise SurveyError(UNDEFINED)
+        return weights * (self.x.sum() / estimates)[:, None]
+
+    @property
+    def traits(self) -> list[np.ndarray]:
+        """Those of the inner estimator, and x."""
+        return [self.x, *self.inner.traits]
+
+    def linearize(self, pi: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Apply the inner expansion to the residuals from the ratio."""
+        expected = pi * self.inner.linearize(pi, y[:, :0])[0]
+        factor, ratios = self.x.sum() / (expected @ self.x), expected @ y / (expected @ self.x)
+        weights, derivatives = self.inner.linearize(pi, y - np.outer(self.x, ratios))
+        return factor * weights, factor * derivatives
+
+
+@dataclass(frozen=True, eq=False)
+class Adjusted(Estimator):
+    """Another estimator's weights, times a `factor` and plus a `shift` for each unit."""
+
+    inner: Estimator
+    factor: Floats
+    shift: Floats
+
+    def weights(self, samples: Ints) -> Floats:
+        """Adjust the inner weights."""
+        factor, shift = padded(self.factor)[samples], padded(self.shift)[samples]
+        return self.inner.weights(samples) * factor + shift
+
+    @property
+    def traits(self) -> list[np.ndarray]:
+        """Those of the inner estimator, and the adjustments."""
+        return [self.factor, self.shift, *self.inner.traits]
+
+    @property
+    def groups(self) -> Ints | None:
+        """Those of the inner estimator."""
+        return self.inner.groups

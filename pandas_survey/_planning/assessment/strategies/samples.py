@@ -1,0 +1,52 @@
+"""The samples that a strategy is averaged over: all of them, or a seeded draw of many."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...._errors import SurveyError
+from ...._progress import progress
+from ...._types import Ints
+from ...inputs import nests
+from ...laws.base import Law
+from ...laws.listing import BATCH_ENTRIES, MOST_ENTRIES, MOST_SAMPLES, Batch
+from ...laws.support import as_rows
+
+APPROXIMATE = 'Approximate the strategy with method="simulated" or method="linearized".'
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Yields the same samples each time it is asked. With no `reps`, they are the whole support."""
+
+    law: Law
+    reps: int | None = None
+    seed: int = 0
+
+    def batches(self, kinds: Ints, most: int = MOST_SAMPLES) -> Iterator[Batch]:
+        """Go through the samples of the whole frame."""
+        if self.reps is None:
+            return self.law.listing(kinds).within(APPROXIMATE, most).batches()
+        most = min(most, MOST_ENTRIES // max(round(self.law.pi.sum()), 1))
+        if self.reps > most:
+            raise SurveyError(f"reps={self.reps:,} is past the limit of {most:,} here. Lower it.")
+        return self._draws(self.reps)
+
+    def blocks(self, kinds: Ints, groups: Ints | None) -> list[tuple[Ints, Iterator[Batch]]]:
+        """Give independent blocks of units that keep the groups whole, with their samples."""
+        if self.reps is not None or groups is None or not nests(groups, self.law.strata):
+            return [(np.arange(len(kinds)), self.batches(kinds))]
+        listings = self.law.stratum_listings(kinds)
+        longest = max((listing for _, listing in listings), key=lambda listing: listing.count)
+        replace(longest, count=sum(listing.count for _, listing in listings)).within(APPROXIMATE)
+        return [(units, listing.batches()) for units, listing in listings if listing.width]
+
+    def _draws(self, reps: int) -> Iterator[Batch]:
+        rng = np.random.default_rng(self.seed)
+        step = BATCH_ENTRIES // max(round(self.law.pi.sum()), 25) + 1
+        with progress(reps, "Drawing samples") as advance:
+            for start in range(0, reps, step):
+                count = min(step, reps - start)
+                yield as_rows(*self.law.draw(count, rng), count), np.full(count, 1 / reps)
+                advance(count)

@@ -1,0 +1,118 @@
+"""Estimators whose weights are worked out in advance, by going through the samples once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...._errors import SurveyError, first_few
+from ...._progress import progress
+from ...._types import Floats, Ints
+from ...inputs import unit_values
+from ...laws.enumerated import group_counts
+from ...laws.listing import NOBODY, padded, refine
+from ...laws.moments import add_up, indicators
+from .estimators import Estimator
+from .samples import Samples
+
+MOST_CALLS = 100_000
+MOST_TABLE_ENTRIES = 20_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Recorded(Estimator):
+    """The weights that a user's function gave each sample. The function itself is not kept."""
+
+    units: int
+    table: dict[bytes, Floats]
+
+    @classmethod
+    def of(cls, function: Callable[..., Any], frame: pd.DataFrame, samples: Samples) -> "Recorded":
+        """Call the function once for each distinct sample that is not empty."""
+        batches = samples.batches(np.arange(len(frame)), MOST_CALLS)
+        keys = {_key(row) for rows, _ in batches for row in rows} - {b""}
+        table: dict[bytes, Floats] = {b"": np.empty(0)}
+        with progress(len(keys), "Weighting samples") as advance:
+            for key in sorted(keys):
+                table[key] = _call(function, frame.take(np.frombuffer(key, dtype=np.intp)))
+                advance(1)
+        return cls(len(frame), table)
+
+    def weights(self, samples: Ints) -> Floats:
+        """Look each sample up."""
+        weights = np.zeros(samples.shape)
+        for row, order, units in zip(weights, samples.argsort(axis=1), samples, strict=True):
+            row[order[units[order] != NOBODY]] = self.table[_key(units)]
+        return weights
+
+    @property
+    def traits(self) -> list[np.ndarray]:
+        """The function may tell any two units apart."""
+        return [np.arange(self.units)]
+
+
+def _key(units: Ints) -> bytes:
+    return np.sort(units[units != NOBODY]).astype(np.intp).tobytes()
+
+
+def _call(function: Callable[..., Any], sample: pd.DataFrame) -> Floats:
+    labels = sample.index
+    found = function(sample)
+    if pd.api.types.is_scalar(found) or isinstance(found, tuple):
+        found = np.full(len(labels), found) if np.ndim(found) == 0 else list(found)
+    try:
+        return unit_values(pd.DataFrame(index=labels), found, "weights")
+    except SurveyError as error:
+        raise SurveyError(
+            "The estimator must return a finite weight for each row of the sample, and did not "
+            f"for the sample {first_few(labels, 8)}. {error}"
+        ) from error
+
+
+@dataclass(frozen=True, eq=False)
+class GivenCounts(Estimator):
+    """One over a unit's inclusion probability, given the sample's counts in the poststrata."""
+
+    poststrata: Ints
+    kinds: Ints
+    rows: dict[bytes, int]
+    table: Floats  # by configuration of counts, then kind of unit
+
+    @classmethod
+    def of(cls, poststrata: Ints, samples: Samples) -> "GivenCounts":
+        """Find the conditional probabilities for every configuration that can occur."""
+        kinds = refine(samples.law.kinds, poststrata)
+        sizes, tallies = np.bincount(kinds), dict[bytes, Floats]()
+        for units, p in samples.batches(kinds):
+            keys, which = _configurations(units, poststrata)
+            if (len(tallies) + len(keys)) * len(sizes) > MOST_TABLE_ENTRIES:
+                raise SurveyError(
+                    "given= has too many configurations of counts. Merge some groups."
+                )
+            cells = padded(kinds)[units] + len(sizes) * which[:, None]
+            drawn = add_up(cells, indicators(units) * p[:, None], len(keys) * len(sizes))
+            tally = np.column_stack([add_up(which, p, len(keys)), drawn.reshape(len(keys), -1)])
+            for key, row in zip(keys, tally, strict=True):
+                tallies[key] = tallies.get(key, 0.0) + row
+        mass, drawn = np.hsplit(np.array(list(tallies.values())), [1])
+        table = np.divide(mass * sizes, drawn, out=np.zeros_like(drawn), where=drawn > 0)
+        return cls(poststrata, kinds, {key: row for row, key in enumerate(tallies)}, table)
+
+    def weights(self, samples: Ints) -> Floats:
+        """Look the weights up by configuration."""
+        keys, which = _configurations(samples, self.poststrata)
+        rows = np.array([self.rows[key] for key in keys])[which]
+        return self.table[rows[:, None], padded(self.kinds)[samples]] * indicators(samples)
+
+    @property
+    def traits(self) -> list[np.ndarray]:
+        """The poststratum and the plan's own kinds."""
+        return [self.kinds]
+
+
+def _configurations(samples: Ints, poststrata: Ints) -> tuple[list[bytes], Ints]:
+    counts = group_counts(samples, poststrata)
+    _, first, which = np.unique(refine(*counts.T), return_index=True, return_inverse=True)
+    return [row.tobytes() for row in counts[first]], which

@@ -1,0 +1,124 @@
+"""Choose the joint probabilities that the variances of a drawn sample use."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._structure.joint import ExactPairs, Joint, SmoothPairs
+from ..._types import Floats, Ints
+from ..._variance.pair_weights import overton_half
+from ..laws.base import Law
+from ..laws.enumerated import Enumerated
+from ..laws.listing import members
+from ..laws.schemes.base import Scheme
+from ..laws.schemes.simple import Midzuno, Poisson, Simple
+from ..laws.stratified import Stratified
+
+
+def best_joint(law: Law, position: Ints, stratum: Ints) -> Joint:
+    """Give the best source of pi_ij for rows that were drawn from these frame positions.
+
+    `stratum` holds the rows' stratum codes as the variance will see them. They may split the
+    law's strata, as stacked replicates do. "hartley_rao" also needs the
+    frame's pi.
+    """
+    if isinstance(law, Enumerated):
+        return ExactPairs(_ByPosition(law.pairs, position))
+    assert isinstance(law, Stratified)
+    schemes = [part.scheme for part in law.parts]
+    if any(isinstance(scheme, Poisson) for scheme in schemes):
+        return "poisson"
+    if any(isinstance(scheme, Midzuno) for scheme in schemes):
+        own = np.zeros(stratum.max() + 1, dtype=np.intp)
+        own[stratum] = law.strata[position]
+        n = np.bincount(law.strata, law.pi).round().astype(float)
+        return SmoothPairs(_MidzunoKernel(np.bincount(law.strata)[own], n[own]))
+    # Overton's formula is exact for simple random sampling, and keeps the variance linear in n.
+    sources = {
+        "overton" if isinstance(scheme, Simple) else pair_source(law, scheme)
+        for scheme in schemes
+        if scheme.n > 1
+    }
+    if len(sources) > 1 or "exact" in sources:
+        return ExactPairs(_ByPosition(_EstimablePairs(law), position))
+    return sources.pop() if sources else "overton"
+
+
+def pair_source(law: Stratified, scheme: Scheme) -> str:
+    """Name the pi_ij for one stratum's variance.
+
+    Where some pairs are impossible, the exact values would leave out their share of the variance.
+    """
+    if law.is_approximate(scheme):
+        return "hartley_rao"
+    return "overton" if scheme.has_impossible_pairs else "exact"
+
+
+def pairs_note(law: Law) -> str:
+    """Say which pi_ij a drawn sample uses, and whether they can give an unbiased variance."""
+    impossible = "Some pairs can never be drawn together, so no unbiased variance estimator exists"
+    if isinstance(law, Enumerated):
+        flaw = f" {impossible}: these pairs' share of the variance is left out."
+        return "Joint probabilities are exact." + flaw * law.has_impossible_pairs
+    assert isinstance(law, Stratified)
+    schemes = [part.scheme for part in law.parts]
+    paired = [scheme for scheme in schemes if scheme.n > 1 or not scheme.fixed_size]
+    sources = [pair_source(law, scheme) for scheme in paired]
+
+    def where(count: int) -> str:
+        return f" in {count:,} of {law.strata.max() + 1:,} strata" * (count < len(schemes))
+
+    sentences = []
+    if count := sources.count("hartley_rao"):
+        sentences.append(f"Joint probabilities are Hartley-Rao approximations{where(count)}.")
+    if count := sources.count("overton"):
+        sentences.append(f"{impossible}; Overton's approximation is used{where(count)}.")
+    if "exact" in sources or not sentences:
+        sentences.append(f"{'Other joint' if sentences else 'Joint'} probabilities are exact.")
+    if count := len(schemes) - len(paired):
+        sentences.append(
+            f"Only one unit is drawn by chance{where(count)}, so no unbiased variance estimator "
+            "exists."
+        )
+    return " ".join(sentences)
+
+
+@dataclass(frozen=True, eq=False)
+class _ByPosition:
+    pairs: Callable[[Ints, Ints], Floats]
+    position: Ints
+
+    def __call__(self, i: Ints, j: Ints) -> Floats:
+        return self.pairs(self.position[i], self.position[j])
+
+
+@dataclass(frozen=True, eq=False)
+class _MidzunoKernel:
+    units: Ints
+    n: Floats
+
+    def __call__(self, first: Floats, second: Floats, stratum: Ints) -> Floats:
+        units, n = self.units[stratum], self.n[stratum]
+        return (n - 1) / (units - 2) * (first + second - n / (units - 1))
+
+
+@dataclass(frozen=True, eq=False)
+class _EstimablePairs:
+    """pi_ij for pairs within strata, each stratum from its own source."""
+
+    law: Stratified
+
+    def __call__(self, i: Ints, j: Ints) -> Floats:
+        law, joint = self.law, np.empty(len(i))
+        by_part = members(law.part_of[i], len(law.parts))
+        for (_, _, scheme), rows in zip(law.parts, by_part, strict=True):
+            if len(rows) == 0:
+                continue
+            first, second = law.place[i[rows]], law.place[j[rows]]
+            if pair_source(law, scheme) == "overton":
+                a, b = scheme.pi[first], scheme.pi[second]
+                joint[rows] = a * b / (1 + (overton_half(a) + overton_half(b)) / (scheme.n - 1))
+            else:
+                joint[rows] = law.pairs_of(scheme)(first, second)
+        return joint

@@ -1,1 +1,0 @@
-"""Unbiased variance estimators of the ratio estimator under Midzuno sampling (thesis, ch. 6)."""
