@@ -18,7 +18,7 @@ from .laws.schemes.sampford import Sampford
 from .laws.schemes.simple import Midzuno, Poisson, Simple
 from .laws.schemes.systematic import RandomSystematic, Systematic
 from .laws.specification import Specification
-from .laws.stratified import Part, Stratified
+from .laws.stratified import Stratified, TakeSome
 from .plan import SamplingPlan
 
 SchemeName: TypeAlias = Literal[
@@ -58,7 +58,7 @@ def plan(
         free, selector = _scheme(scheme, sizes[units], int(counts[stratum]))
         certain.append(units[~free])
         if selector is not None:
-            parts.append(Part(stratum, units[free], selector))
+            parts.append(TakeSome(stratum, units[free], selector))
     law = Stratified(codes, np.concatenate(certain), parts)
     order_names = list(order_by) if isinstance(order_by, list) else order_by
     return SamplingPlan(Specification(snapshot(frame), law, scheme, size, groups, order_names))

@@ -56,9 +56,9 @@ def counts_by_group(counts: Any, groups: Grouping, role: str, least: int) -> Int
     given, labels = dict(counts.items()), list(groups.labels)
     if len(given) < len(counts):
         raise SurveyError(f"{role} names a group more than once. Give each group one number.")
-    known = set(labels)
+    valid = set(labels)
     # value_counts() of a categorical lists its unused levels, with zeros.
-    if unknown := [label for label in given if label not in known and given[label] != 0]:
+    if unknown := [label for label in given if label not in valid and given[label] != 0]:
         raise SurveyError(
             f"{role} names {first_few(unknown)}, but the groups of {groups.title} are "
             f"{first_few(labels)}.{nearest(unknown[0], labels)}"

@@ -181,7 +181,7 @@ class SamplingPlan:
         x : column or list of columns, optional
             The auxiliary variables of a ratio or regression estimator; by default the size.
         separate : bool, default False
-            Form that estimator within each stratum.
+            QuadraticForm that estimator within each stratum.
         level : float, default 0.95
             The confidence level.
         df : float, optional

@@ -39,7 +39,7 @@ from .simulation_table import Simulation, tabulate
 ROWS_AT_ONCE = 100_000
 PAIRS_AT_ONCE = 4_000_000
 MOST_ROWS = 1_000_000_000
-FROM_THE_PLAN = ("rao_vijayan", "v_alpha")
+MIDZUNO_METHODS = ("rao_vijayan", "v_alpha")
 
 
 def read_methods(methods: Any, options: dict[str, Any]) -> list[Method]:
@@ -70,7 +70,7 @@ def read_methods(methods: Any, options: dict[str, Any]) -> list[Method]:
 
 @dataclass(frozen=True)
 class Experiment:
-    """A plan, an estimator of the total of "y", and the frame's numbers."""
+    """A plan and an estimator of the total of "y", with y and x for every unit of the frame."""
 
     spec: Specification
     units: pd.DataFrame  # "y", then each x
@@ -126,8 +126,8 @@ class Experiment:
         )
         return self.estimate(design.groupby(sample), np.unique(sample), pd.RangeIndex(count))
 
-    def from_the_plan(self, method: Method, sample: Ints, position: Ints) -> Floats:
-        """Ask the plan for each sample's variance, for the methods that only it can give."""
+    def midzuno_variances(self, method: Method, sample: Ints, position: Ints) -> Floats:
+        """Compute Rao and Vijayan's estimator, or v_alpha, one sample at a time."""
         y, x = self.units.to_numpy().T
         alpha = method.options.get("alpha")
         return np.array(
@@ -194,13 +194,16 @@ def simulate(
 
     # An empty Poisson sample estimates the total, and its variance, as zero.
     empty = 0.0 if estimator == "ht" else np.nan
-    estimates, variances, points = np.full(reps, empty), *np.full((2, len(chosen), reps), empty)
+    estimates, variances, critical_values = (
+        np.full(reps, empty),
+        *np.full((2, len(chosen), reps), empty),
+    )
     labels: list[tuple[str, str]] = []
     with progress(reps, "Samples") as advance:
         for start in range(0, reps, at_once):
             sample, position = draw_many(law, min(at_once, reps - start), rng)
             if len(sample):
-                labels = labels or _rehearse(
+                labels = labels or _check_on_one_sample(
                     experiment, drawn(position[sample == sample[0]]), chosen, lonely
                 )
                 with warnings.catch_warnings(action="ignore", category=SurveyWarning):
@@ -211,20 +214,22 @@ def simulate(
                         if method.name == "bootstrap":
                             method = Method(method.name, method.options | {"seed": rng})
                         source = result._source.under(method)
-                        own = method.name in FROM_THE_PLAN
+                        own = method.name in MIDZUNO_METHODS
                         variances[k, at] = (
-                            experiment.from_the_plan(method, sample, position)
+                            experiment.midzuno_variances(method, sample, position)
                             if own
                             else source.variances
                         )
-                        points[k, at] = critical(source.df, alpha)
+                        critical_values[k, at] = critical(source.df, alpha)
             advance(min(at_once, reps - start))
     if not labels:
         raise SurveyError("Every sample was empty. Raise n or reps.")
-    return tabulate(estimates - experiment.units["y"].sum(), variances, points, labels, level)
+    return tabulate(
+        estimates - experiment.units["y"].sum(), variances, critical_values, labels, level
+    )
 
 
-def _rehearse(
+def _check_on_one_sample(
     experiment: Experiment, drawn: Drawn, methods: list[Method], lonely: str
 ) -> list[tuple[str, str]]:
     """Try one sample on its own, so that errors name the frame's strata; label the methods."""

@@ -53,10 +53,10 @@ def _standard_error(values: Floats) -> float:
     return float(np.std(values, ddof=1) / np.sqrt(len(values)))
 
 
-def _measures(errors: Floats, variances: Floats, points: Floats) -> dict[str, float]:
+def _measures(errors: Floats, variances: Floats, critical_values: Floats) -> dict[str, float]:
     """Compare estimates of variance with the estimator's mean squared error in the same run."""
     defined = np.isfinite(variances) & np.isfinite(errors)
-    covered = defined & (variances >= 0) & (errors**2 <= points**2 * variances)
+    covered = defined & (variances >= 0) & (errors**2 <= critical_values**2 * variances)
     squares, v = errors[defined] ** 2, variances[defined]
     if len(v) < 2:
         squares = v = np.full(2, np.nan)
@@ -80,10 +80,14 @@ def _measures(errors: Floats, variances: Floats, points: Floats) -> dict[str, fl
 
 
 def tabulate(
-    errors: Floats, variances: Floats, points: Floats, labels: list[tuple[str, str]], level: float
+    errors: Floats,
+    variances: Floats,
+    critical_values: Floats,
+    labels: list[tuple[str, str]],
+    level: float,
 ) -> Simulation:
     """Make a row for each method from its variance estimates and critical values."""
-    rows = [_measures(errors, v, t) for v, t in zip(variances, points, strict=True)]
+    rows = [_measures(errors, v, t) for v, t in zip(variances, critical_values, strict=True)]
     table = Simulation(rows, pd.MultiIndex.from_tuples(labels, names=["method", "joint"]))
     table.attrs |= {"level": level, "reps": len(errors)}
     return table

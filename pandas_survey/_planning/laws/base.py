@@ -10,7 +10,7 @@ from .schemes.base import Quota
 
 
 class Law(ABC):
-    """Gives each sample of the frame a probability."""
+    """The sampling design p(s), which gives each sample of the frame a probability."""
 
     pi: Floats
     # Selections in different strata are independent.
@@ -21,8 +21,8 @@ class Law(ABC):
 
     @property
     @abstractmethod
-    def kinds(self) -> Ints:
-        """Codes under which units can be swapped without changing any probability."""
+    def classes(self) -> Ints:
+        """A code for each unit. Swapping two units with the same code changes no probability."""
 
     @abstractmethod
     def draw(self, reps: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
@@ -33,15 +33,15 @@ class Law(ABC):
         """Give the matrix of pi_ij over some distinct units, with pi on its diagonal."""
 
     @abstractmethod
-    def listing(self, kinds: Ints, quota: Quota | None = None) -> Listing:
-        """List the samples under `kinds`, which refine the law's own.
+    def listing(self, classes: Ints, quota: Quota | None = None) -> Listing:
+        """List one sample for each way to take so many units from each of the `classes`.
 
-        Those that miss the quota may be left out.
+        These must be the law's own classes, or finer. Samples that miss the quota may be left out.
         """
 
-    def stratum_listings(self, kinds: Ints) -> list[tuple[Ints, Listing]]:
+    def stratum_listings(self, classes: Ints) -> list[tuple[Ints, Listing]]:
         """List each stratum on its own, beside its units."""
-        return [(np.arange(len(self.pi)), self.listing(kinds))]
+        return [(np.arange(len(self.pi)), self.listing(classes))]
 
     def covariance(self, units: Ints) -> Floats:
         """Give the covariance matrix of the sample indicators of whole strata."""

@@ -8,11 +8,11 @@ from ..._errors import SurveyError
 from ..._types import Floats, Ints
 from ..inputs import nests
 from .base import Law
-from .listing import NOBODY, Listing, members, padded, refine, table
-from .moments import Moments, check_matrix_size, indicators, moments
+from .listing import PADDING, Listing, members, padded, refine, table
+from .moments import WeightMoments, check_matrix_size, indicators, moments
 from .schemes.base import ROUNDING, Quota
 from .schemes.simple import Simple, simple_samples
-from .stratified import Part, Stratified
+from .stratified import Stratified, TakeSome
 
 SMALLER = (
     "Only simple random sampling can be conditioned at any size, on counts of poststrata that "
@@ -21,13 +21,13 @@ SMALLER = (
 
 
 class Enumerated(Law):
-    """Takes pi and pi_ij from its own listing."""
+    """A law whose pi and pi_ij are sums over its listed samples."""
 
-    def _measure(self, remedy: str) -> Moments:
-        units = np.arange(len(self.kinds))
-        check_matrix_size(int(self.kinds.max()) + 1, remedy)
-        batches = self.listing(self.kinds).within(remedy).batches()
-        self.moments = moments(batches, indicators, self.kinds, units)
+    def _enumerate(self, remedy: str) -> WeightMoments:
+        units = np.arange(len(self.classes))
+        check_matrix_size(int(self.classes.max()) + 1, remedy)
+        batches = self.listing(self.classes).within(remedy).batches()
+        self.moments = moments(batches, indicators, self.classes, units)
         pi = self.moments.mean(units)
         self.pi, self.strata = np.where(pi > 1 - ROUNDING, 1.0, pi), np.zeros_like(units)
         return self.moments
@@ -50,27 +50,27 @@ class Enumerated(Law):
     @cached_property
     def has_impossible_pairs(self) -> bool:
         """Whether some two units that can be drawn are never drawn together."""
-        kinds = members(self.kinds, self.kinds.max() + 1)
-        examples = np.concatenate([units[:2] for units in kinds])
+        classes = members(self.classes, self.classes.max() + 1)
+        examples = np.concatenate([units[:2] for units in classes])
         return not self.joint(examples[self.pi[examples] > 0]).all()
 
     def draw(self, reps: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-        """Pick rows of the listing, then let any units of each kind stand for its first ones."""
-        listing, targets, passed = self.listing(self.kinds), rng.random(reps), 0.0
-        drawn = np.full((reps, listing.width), NOBODY)
+        """Pick listed samples, then replace their units by random ones of the same classes."""
+        listing, targets, passed = self.listing(self.classes), rng.random(reps), 0.0
+        drawn = np.full((reps, listing.width), PADDING)
         for samples, p in listing.batches():
             reached, later = passed + np.cumsum(p), targets >= passed
             drawn[later] = samples.take(np.searchsorted(reached, targets[later]), 0, mode="clip")
             passed = reached[-1]
-        replicate, unit = np.nonzero(drawn != NOBODY)[0], drawn[drawn != NOBODY]
-        count = self.kinds.max() + 1
-        for kind, rows in zip(
-            members(self.kinds, count), members(self.kinds[unit], count), strict=True
+        replicate, unit = np.nonzero(drawn != PADDING)[0], drawn[drawn != PADDING]
+        count = self.classes.max() + 1
+        for peers, rows in zip(
+            members(self.classes, count), members(self.classes[unit], count), strict=True
         ):
-            if len(kind) > 1 and len(rows):
-                rank = np.searchsorted(kind, unit[rows])
-                picks = rng.permuted(simple_samples(len(kind), rank.max() + 1, reps, rng), axis=1)
-                unit[rows] = kind[picks[replicate[rows], rank]]
+            if len(peers) > 1 and len(rows):
+                rank = np.searchsorted(peers, unit[rows])
+                picks = rng.permuted(simple_samples(len(peers), rank.max() + 1, reps, rng), axis=1)
+                unit[rows] = peers[picks[replicate[rows], rank]]
         return replicate, unit
 
 
@@ -79,15 +79,15 @@ class Listed(Enumerated):
 
     def __init__(self, samples: Ints, probabilities: Floats, units: int) -> None:
         self.samples, self.probabilities, self.units = samples, probabilities, units
-        self.fixed_size = bool((samples != NOBODY).all())
-        self._measure("Describe the plan by a scheme instead.")
+        self.fixed_size = bool((samples != PADDING).all())
+        self._enumerate("Describe the plan by a scheme instead.")
 
     @property
-    def kinds(self) -> Ints:
-        """No two units are taken to be interchangeable."""
+    def classes(self) -> Ints:
+        """No two units are taken to be exchangeable."""
         return np.arange(self.units)
 
-    def listing(self, kinds: Ints, quota: Quota | None = None) -> Listing:  # noqa: ARG002
+    def listing(self, classes: Ints, quota: Quota | None = None) -> Listing:  # noqa: ARG002
         """List the samples as they were given."""
         return table(self.samples, self.probabilities)
 
@@ -101,19 +101,19 @@ class Conditional(Enumerated):
     def __init__(self, parent: Law, groups: Ints, counts: Ints | None) -> None:
         self.parent, self.groups, self.counts, self.mass = parent, groups, counts, 1.0
         self.fixed_size = parent.fixed_size or counts is not None
-        self.mass = self._measure(SMALLER).mass
+        self.mass = self._enumerate(SMALLER).mass
         if self.mass == 0:
             raise _impossible(counts)
 
     @cached_property
-    def kinds(self) -> Ints:
-        """The parent's kinds, split by poststratum."""
-        return refine(self.parent.kinds, self.groups)
+    def classes(self) -> Ints:
+        """The parent's classes, split by poststratum."""
+        return refine(self.parent.classes, self.groups)
 
-    def listing(self, kinds: Ints, quota: Quota | None = None) -> Listing:
+    def listing(self, classes: Ints, quota: Quota | None = None) -> Listing:
         """Strike out the samples that break the condition, and rescale the rest."""
         quota = quota if self.counts is None else (self.groups, self.counts)
-        return self.parent.listing(kinds, quota).times(self._log_factor)
+        return self.parent.listing(classes, quota).times(self._log_factor)
 
     def _log_factor(self, samples: Ints) -> Floats:
         found = group_counts(samples, self.groups)
@@ -142,7 +142,7 @@ def conditional(law: Law, groups: Ints, counts: Ints | None) -> Law:
     if not np.allclose(np.bincount(law.strata, (counts / sizes)[groups]), expected, 0, 1e-6):
         raise _impossible(counts)
     parts = [
-        Part(h, units, Simple(np.full(len(units), n / len(units)), n))
+        TakeSome(h, units, Simple(np.full(len(units), n / len(units)), n))
         for h, (units, n) in enumerate(
             zip(members(groups, len(sizes)), counts.tolist(), strict=True)
         )

@@ -1,8 +1,9 @@
 """Number the samples of a design, so that any batch of them can be written out on demand.
 
-Units of one *kind* are interchangeable: swapping them changes neither a sample's probability nor
-its weights. A listing then holds one sample for each way to count out the kinds, and gives it
-the probability of all the samples that it stands for.
+Two units are *exchangeable* if swapping them changes neither a sample's probability nor its
+weights, and `classes` gives exchangeable units the same code. Samples that take the same number of
+units from each class are then equivalent. A listing holds only one of them, with the probability
+of them all.
 """
 
 import math
@@ -21,23 +22,23 @@ MOST_ENTRIES = 200_000_000
 BATCH_ENTRIES = 250_000
 # Fills the rows of samples that are smaller than the largest. As an index, it picks the zero
 # that `padded` appends.
-NOBODY = -1
+PADDING = -1
 
 Batch: TypeAlias = tuple[Ints, Floats]
 
 
 def padded(values: np.ndarray, filler: float = 0) -> np.ndarray:
-    """Append the row that `NOBODY` looks up."""
+    """Append a last row of `filler`, which is what indexing by `PADDING` then gives."""
     return np.concatenate([values, np.full((1, *values.shape[1:]), filler, dtype=values.dtype)])
 
 
 def refine(*labellings: np.ndarray) -> Ints:
-    """Code the units so that two agree only where they agree in every labelling."""
-    kinds = np.zeros(len(labellings[0]), dtype=np.intp)
+    """Cross-classify the units: two share a code only if they agree in every labelling."""
+    classes = np.zeros(len(labellings[0]), dtype=np.intp)
     for labels in labellings:
         codes = np.unique(labels, return_inverse=True)[1]
-        kinds = np.unique(kinds * len(kinds) + codes, return_inverse=True)[1]
-    return kinds
+        classes = np.unique(classes * len(classes) + codes, return_inverse=True)[1]
+    return classes
 
 
 def members(codes: Ints, count: int) -> list[Ints]:
@@ -58,7 +59,7 @@ class Listing:
 
     def among(self, units: Ints) -> "Listing":
         """Rename unit k as `units[k]`."""
-        names = padded(units, NOBODY)
+        names = padded(units, PADDING)
 
         def at(numbers: Ints) -> Batch:
             samples, log_p = self.at(numbers)
@@ -107,8 +108,8 @@ def table(samples: Ints, probabilities: Floats) -> Listing:
     return Listing(len(samples), samples.shape[1], lambda at: (samples[at], log_p[at]))
 
 
-def endless(width: int, obstacle: str = "") -> Listing:
-    """Stand for samples that cannot be listed, which `within` always refuses."""
+def unlistable(width: int, obstacle: str = "") -> Listing:
+    """Make a placeholder for samples that cannot be listed, which `within` always refuses."""
     nothing = table(np.empty((0, width), dtype=np.intp), np.empty(0))
     return replace(nothing, count=math.inf, obstacle=obstacle)
 
@@ -129,32 +130,33 @@ def product(factors: Sequence[Listing]) -> Listing:
     return Listing(count, sum(factor.width for factor in factors), at, obstacle)
 
 
-def subsets(kinds: Ints, n: int, spare: bool = False) -> Listing:
-    """List the ways to take n units, or with `spare` at most n, each weighted by its copies.
+def subsets(classes: Ints, n: int, at_most: bool = False) -> Listing:
+    """List the subsets of n units, or of `at_most` n, weighted by how many are equivalent to each.
 
-    The units of a kind are taken from the front, so each pick either follows the last one within
-    its kind or opens a later kind. Counting the ways to finish turns a number into its picks.
+    A listed subset takes the first units of each class, so each pick is either the next unit of the
+    same class or the first of a later class. A table counts the ways to complete a subset after
+    each pick, and a subset's number is decoded against that table one pick at a time.
     """
-    kinds = np.unique(kinds, return_inverse=True)[1]
-    sizes = np.bincount(kinds)
-    units = np.argsort(kinds, kind="stable")
-    rank = np.arange(len(units)) - (np.cumsum(sizes) - sizes)[kinds[units]]
+    classes = np.unique(classes, return_inverse=True)[1]
+    sizes = np.bincount(classes)
+    units = np.argsort(classes, kind="stable")
+    rank = np.arange(len(units)) - (np.cumsum(sizes) - sizes)[classes[units]]
     units, rank = units[rank < n], rank[rank < n]
-    log_copies = np.log((sizes[kinds[units]] - rank) / (rank + 1))
-    if spare:
-        units, rank = np.append(units, np.full(n, NOBODY)), np.append(rank, np.arange(n))
+    log_copies = np.log((sizes[classes[units]] - rank) / (rank + 1))
+    if at_most:
+        units, rank = np.append(units, np.full(n, PADDING)), np.append(rank, np.arange(n))
         log_copies = np.append(log_copies, np.zeros(n))
     if n * len(units) > 50_000_000:
-        return endless(n)
+        return unlistable(n)
 
-    # Kinds are counted from the last, so that the large counts never swamp the small ones.
+    # Classes are counted from the last, so that the large counts never swamp the small ones.
     heads = np.flatnonzero(rank == 0)[::-1]
-    kinds_left = len(heads) - np.cumsum(rank == 0)
+    classes_left = len(heads) - np.cumsum(rank == 0)
     ways, openings = np.ones(len(units)), []
     for _ in range(n):
         opening = np.append(0.0, np.cumsum(ways[heads]))
         following = np.append(np.where(rank[1:] > 0, ways[1:], 0), 0)
-        ways = np.minimum(following + opening[kinds_left], 1e18)
+        ways = np.minimum(following + opening[classes_left], 1e18)
         openings.append(opening)
     count = float(openings[-1][-1]) if n else 1.0
 
@@ -163,10 +165,10 @@ def subsets(kinds: Ints, n: int, spare: bool = False) -> Listing:
         rest = count - 1 - numbers
         pick, left = np.zeros_like(numbers), np.full_like(numbers, len(heads))
         for column, opening in enumerate(reversed(openings)):
-            kind = np.minimum(np.searchsorted(opening, rest, side="right") - 1, left)
-            rest = rest - opening[kind]
-            pick = np.where(kind == left, pick + 1, heads.take(kind, mode="clip"))
-            picks[column], left = pick, kinds_left[pick]
+            opened = np.minimum(np.searchsorted(opening, rest, side="right") - 1, left)
+            rest = rest - opening[opened]
+            pick = np.where(opened == left, pick + 1, heads.take(opened, mode="clip"))
+            picks[column], left = pick, classes_left[pick]
         return units[picks].T, log_copies[picks].sum(axis=0)
 
     return Listing(count, n, at)

@@ -8,7 +8,7 @@ import scipy
 
 from ..._errors import SurveyError
 from ..._types import Floats, Ints
-from .listing import NOBODY, Batch, padded
+from .listing import PADDING, Batch, padded
 
 MOST_UNITS = 3000
 
@@ -28,14 +28,14 @@ def add_up(codes: Ints, values: Floats, count: int) -> Floats:
 
 def indicators(samples: Ints) -> Floats:
     """Weight each sampled unit by 1, so that the moments are pi and pi_ij."""
-    return (samples != NOBODY).astype(float)
+    return (samples != PADDING).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
-class Moments:
-    """Moments by kind of unit. `mass` is the total probability of the samples."""
+class WeightMoments:
+    """Moments of the weights b_i, by class of unit. `mass` is the samples' total probability."""
 
-    kinds: Ints
+    classes: Ints
     mass: float
     first: Floats
     squares: Floats
@@ -43,33 +43,33 @@ class Moments:
 
     def mean(self, units: Ints) -> Floats:
         """Give E(b_i)."""
-        return self.first[self.kinds[units]]
+        return self.first[self.classes[units]]
 
     def product(self, i: Ints, j: Ints) -> Floats:
         """Give E(b_i b_j) for arrays of units that broadcast."""
-        kinds = self.kinds
-        return np.where(i == j, self.squares[kinds[i]], self.products[kinds[i], kinds[j]])
+        classes = self.classes
+        return np.where(i == j, self.squares[classes[i]], self.products[classes[i], classes[j]])
 
 
 def moments(
-    batches: Iterable[Batch], weigh: Callable[[Ints], Floats], kinds: Ints, units: Ints
-) -> Moments:
-    """Average over samples drawn from `units`, and over the interchangeable units of each kind."""
-    local = np.zeros(len(kinds), dtype=np.intp)
-    _, local[units], sizes = np.unique(kinds[units], return_inverse=True, return_counts=True)
+    batches: Iterable[Batch], weigh: Callable[[Ints], Floats], classes: Ints, units: Ints
+) -> WeightMoments:
+    """Average over samples drawn from `units`, and over the units of each class."""
+    local = np.zeros(len(classes), dtype=np.intp)
+    _, local[units], sizes = np.unique(classes[units], return_inverse=True, return_counts=True)
     count, lookup = len(sizes), padded(local)
     mass, first, squares, cross = 0.0, np.zeros(count), np.zeros(count), np.zeros((count, count))
     for samples, p in batches:
-        weights, kind = weigh(samples), lookup[samples]
+        weights, codes = weigh(samples), lookup[samples]
         rooted = weights * np.sqrt(p)[:, None]
         mass += p.sum()
-        first += add_up(kind, weights * p[:, None], count)
-        squares += add_up(kind, rooted**2, count)
-        cross += _cross_products(rooted, kind, count)
+        first += add_up(codes, weights * p[:, None], count)
+        squares += add_up(codes, rooted**2, count)
+        cross += _cross_products(rooted, codes, count)
     pairs = np.outer(sizes, sizes) - np.diag(sizes)
     with np.errstate(invalid="ignore"):  # no mass means an impossible condition: callers check
         products = (cross - np.diag(squares)) / np.maximum(pairs, 1) / mass
-        return Moments(local, mass, first / sizes / mass, squares / sizes / mass, products)
+        return WeightMoments(local, mass, first / sizes / mass, squares / sizes / mass, products)
 
 
 def _cross_products(values: Floats, columns: Ints, count: int) -> Floats:

@@ -11,7 +11,7 @@ from ..._errors import SurveyError
 from ..._types import Floats, Ints
 from ..inputs import nests
 from .base import Law
-from .listing import Listing, endless, members, product, refine, table
+from .listing import Listing, members, product, refine, table, unlistable
 from .schemes import random_order
 from .schemes.base import BLOCK_ENTRIES, Quota, Scheme, long_form, sen_yates_grundy
 from .schemes.systematic import RandomSystematic
@@ -20,8 +20,8 @@ MOST_DRAW_COST = 2e9
 MOST_PAIRS = 400_000_000
 
 
-class Part(NamedTuple):
-    """The units of one stratum that are left to chance, in the order that its scheme takes."""
+class TakeSome(NamedTuple):
+    """The take-some part of a stratum: its units with pi below 1, in its scheme's order."""
 
     stratum: int
     units: Ints
@@ -29,9 +29,9 @@ class Part(NamedTuple):
 
 
 class Stratified(Law):
-    """Takes the `certain` units, and runs each part's scheme on its own."""
+    """Takes the `certain` units, and samples each of the take-some `parts` independently."""
 
-    def __init__(self, strata: Ints, certain: Ints, parts: list[Part]) -> None:
+    def __init__(self, strata: Ints, certain: Ints, parts: list[TakeSome]) -> None:
         self.strata, self.certain, self.parts = strata, certain, parts
         self.fixed_size = all(part.scheme.fixed_size for part in parts)
         self.pi = np.zeros(len(strata))
@@ -45,9 +45,9 @@ class Stratified(Law):
         self.exact_pairs = all(total <= random_order.BUDGET for total in accumulate(costs))
 
     @cached_property
-    def kinds(self) -> Ints:
+    def classes(self) -> Ints:
         """Units of one stratum with equal pi, unless the scheme depends on their order."""
-        ordered = np.array([not part.scheme.order_free for part in self.parts] + [False])
+        ordered = np.array([not part.scheme.exchangeable for part in self.parts] + [False])
         return refine(self.strata, self.pi, np.where(ordered[self.part_of], self.place, 0))
 
     def draw(self, reps: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
@@ -67,7 +67,7 @@ class Stratified(Law):
         return replicate, unit
 
     def is_approximate(self, scheme: Scheme) -> bool:
-        """Tell whether a part's pi_ij are out of reach."""
+        """Tell whether a part's exact pi_ij cost too much, so that Hartley and Rao's are used."""
         return not self.exact_pairs and isinstance(scheme, RandomSystematic) and scheme.n > 1
 
     def pairs_of(self, scheme: Scheme) -> Callable[[Ints, Ints], Floats]:
@@ -79,7 +79,7 @@ class Stratified(Law):
         return scheme.pairs
 
     def joint(self, units: Ints) -> Floats:
-        """Fill the blocks of the strata into the products of independent selections."""
+        """Give the scheme's pi_ij within each take-some part, and pi_i pi_j elsewhere."""
         joint = np.outer(self.pi[units], self.pi[units])
         by_part = members(self.part_of[units] + 1, len(self.parts) + 1)[1:]
         for part, rows in zip(self.parts, by_part, strict=True):
@@ -106,8 +106,8 @@ class Stratified(Law):
         sums = [sen_yates_grundy(z[u], each.pi, self.pairs_of(each)) for _, u, each in summed]
         return max(sum(sums) + sum(found for found in direct if found is not None), 0.0)
 
-    def listing(self, kinds: Ints, quota: Quota | None = None) -> Listing:
-        """Cross the strata's listings."""
+    def listing(self, classes: Ints, quota: Quota | None = None) -> Listing:
+        """List every combination of one sample from each stratum."""
         if quota is not None:
             groups, counts = quota
             chance = self.part_of >= 0
@@ -116,17 +116,17 @@ class Stratified(Law):
             quota = (groups, left) if splits else None
         factors, count = [_always(self.certain)], 1.0
         for part in self.parts:
-            factors.append(_part_listing(part, kinds, quota))
+            factors.append(_part_listing(part, classes, quota))
             if (count := count * factors[-1].count) > 1e15:
-                return endless(round(self.pi.sum()), factors[-1].obstacle)
+                return unlistable(round(self.pi.sum()), factors[-1].obstacle)
         return product(factors)
 
-    def stratum_listings(self, kinds: Ints) -> list[tuple[Ints, Listing]]:
+    def stratum_listings(self, classes: Ints) -> list[tuple[Ints, Listing]]:
         """List each stratum on its own, beside its units."""
         by_stratum = members(self.strata, self.strata.max() + 1)
         factors = [[_always(units[self.pi[units] == 1])] for units in by_stratum]
         for part in self.parts:
-            factors[part.stratum].append(_part_listing(part, kinds, None))
+            factors[part.stratum].append(_part_listing(part, classes, None))
         return [(units, product(own)) for units, own in zip(by_stratum, factors, strict=True)]
 
 
@@ -134,6 +134,6 @@ def _always(units: Ints) -> Listing:
     return table(units[None, :], np.ones(1))
 
 
-def _part_listing(part: Part, kinds: Ints, quota: Quota | None) -> Listing:
+def _part_listing(part: TakeSome, classes: Ints, quota: Quota | None) -> Listing:
     own = None if quota is None else (quota[0][part.units], quota[1])
-    return part.scheme.listing(kinds[part.units], own).among(part.units)
+    return part.scheme.listing(classes[part.units], own).among(part.units)

@@ -12,16 +12,16 @@ from ..._types import Ints
 from ..inputs import locate, require_unique
 from .base import Law
 from .enumerated import Listed
-from .listing import NOBODY, padded
+from .listing import PADDING, padded
 from .moments import add_up
 
 MOST_WRITTEN = 2_000_000
 
 
 def as_rows(replicate: Ints, unit: Ints, reps: int) -> Ints:
-    """Put each sample in a row, in ascending order and padded with `NOBODY`."""
+    """Put each sample in a row, in ascending order and padded with `PADDING`."""
     order, sizes = np.lexsort((unit, replicate)), np.bincount(replicate, minlength=reps)
-    rows = np.full((reps, sizes.max()), NOBODY)
+    rows = np.full((reps, sizes.max()), PADDING)
     rows[np.arange(sizes.max()) < sizes[:, None]] = unit[order]
     return rows
 
@@ -33,11 +33,11 @@ def write_support(law: Law, index: pd.Index) -> pd.DataFrame:
         "Use a smaller frame, or draw samples with plan.draw() or plan.simulate().", MOST_WRITTEN
     )
     samples, p = map(np.concatenate, zip(*listing.batches(), strict=True))
-    samples = np.sort(np.where(samples == NOBODY, len(index), samples), axis=1)
-    samples[samples == len(index)] = NOBODY
+    samples = np.sort(np.where(samples == PADDING, len(index), samples), axis=1)
+    samples[samples == len(index)] = PADDING
     order = np.lexsort(samples.T[::-1])
     rows = padded(index.to_numpy(dtype=object))[samples[order]].tolist()
-    sizes = (samples[order] != NOBODY).sum(axis=1).tolist()
+    sizes = (samples[order] != PADDING).sum(axis=1).tolist()
     labelled = [tuple(row[:size]) for row, size in zip(rows, sizes, strict=True)]
     return pd.DataFrame({"sample": labelled, "probability": p[order] / p.sum()})
 
@@ -51,7 +51,7 @@ def read_support(index: pd.Index, samples: Iterable[Iterable[Any]], probabilitie
     replicate = np.repeat(np.arange(len(labels)), [len(sample) for sample in labels])
     units = locate(index, [label for sample in labels for label in sample], "samples")
     rows = as_rows(replicate, units, len(labels))
-    if (twice := ((rows[:, 1:] == rows[:, :-1]) & (rows[:, 1:] != NOBODY)).any(axis=1)).any():
+    if (twice := ((rows[:, 1:] == rows[:, :-1]) & (rows[:, 1:] != PADDING)).any(axis=1)).any():
         raise SurveyError(
             f"A unit appears twice in sample number {first_few(np.flatnonzero(twice))}. "
             "Plans sample without replacement, so list each unit once."
@@ -65,7 +65,7 @@ def read_support(index: pd.Index, samples: Iterable[Iterable[Any]], probabilitie
             f"up to 1. There are {len(p):,}, which add up to {p.sum():.10g}."
         )
     rows, which = np.unique(rows[p > 0], axis=0, return_inverse=True)
-    rows = rows[:, (rows != NOBODY).any(axis=0)]
+    rows = rows[:, (rows != PADDING).any(axis=0)]
     if rows.size == 0:
         raise SurveyError("Every sample is empty. List samples that hold some units.")
     return Listed(rows, add_up(which, p[p > 0] / p.sum(), len(rows)), len(index))

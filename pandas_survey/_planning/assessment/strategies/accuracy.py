@@ -10,7 +10,7 @@ from ...laws.base import Law
 from ...laws.listing import refine
 from ...laws.moments import check_matrix_size, moments
 from .estimators import Estimator
-from .forms import Form
+from .forms import QuadraticForm
 from .samples import Samples
 
 NO_MATRIX = 'Under method="linearized", bias(y), variance(y) and mse(y) need no matrix.'
@@ -39,25 +39,25 @@ class Accuracy(ABC):
         return self.variance_matrix + np.outer(self.bias, self.bias)
 
     @cached_property
-    def variance_form(self) -> Form:
+    def variance_form(self) -> QuadraticForm:
         """V, factorised."""
-        return Form(self.variance_matrix)
+        return QuadraticForm(self.variance_matrix)
 
     @cached_property
-    def mse_form(self) -> Form:
+    def mse_form(self) -> QuadraticForm:
         """The MSE matrix, factorised."""
-        return Form(self.mse_matrix) if self.bias.any() else self.variance_form
+        return QuadraticForm(self.mse_matrix) if self.bias.any() else self.variance_form
 
 
 class Averaged(Accuracy):
     """Moments of the weights over a set of samples (3.1 of the thesis)."""
 
     def __init__(self, estimator: Estimator, samples: Samples, units: Ints) -> None:
-        kinds = refine(samples.law.kinds, *estimator.traits)
-        check_matrix_size(max(len(units), kinds.max() + 1), NO_MATRIX)
-        expected, self._matrix = np.zeros(len(kinds)), np.zeros((len(units), len(units)))
-        for block, batches in samples.blocks(kinds, estimator.groups):
-            found = moments(batches, estimator.weights, kinds, block)
+        classes = refine(samples.law.classes, *estimator.auxiliaries)
+        check_matrix_size(max(len(units), classes.max() + 1), NO_MATRIX)
+        expected, self._matrix = np.zeros(len(classes)), np.zeros((len(units), len(units)))
+        for block, batches in samples.blocks(classes, estimator.groups):
+            found = moments(batches, estimator.weights, classes, block)
             expected[block] = found.mean(block)
             rows = np.flatnonzero(np.isin(units, block))
             i, j = units[rows, None], units[None, rows]

@@ -10,7 +10,7 @@ from ...laws.base import Law
 from ...laws.moments import add_up
 from .accuracy import Accuracy
 from .estimators import Calibrated, Estimator, Fixed
-from .forms import Form, tolerance
+from .forms import QuadraticForm, tolerance
 
 
 class Bounds(NamedTuple):
@@ -20,7 +20,7 @@ class Bounds(NamedTuple):
     highest: float
 
 
-def mse_ratio_bounds(own: Form, other: Form) -> Bounds:
+def mse_ratio_bounds(own: QuadraticForm, other: QuadraticForm) -> Bounds:
     """Give the extreme eigenvalues of one form with respect to the other (Corollary 1)."""
     if not own.vanishes_on(other.null):
         reverse = " The reversed comparison has bounds." * other.vanishes_on(own.null)
@@ -53,14 +53,14 @@ def cv_bias_ratio(estimator: Estimator, law: Law) -> float:
     """Give the root of the summed squared cvs of the ratios' denominators (Theorem 7)."""
     if (
         isinstance(estimator, Calibrated)
-        and estimator.start is None
-        and isinstance(estimator.tilt, Fixed)
+        and estimator.base is None
+        and isinstance(estimator.fit_weights, Fixed)
         and estimator.x.shape[1] == 1
         and law.fixed_size
         and nests(law.strata, estimator.cells)
     ):
         cells, x = estimator.cells, estimator.x[:, 0]
-        weights = estimator.tilt.values * estimator.instrument[:, 0]
+        weights = estimator.fit_weights.values * estimator.instrument[:, 0]
         expected = add_up(cells, law.pi * weights * x, cells.max() + 1)[cells]
         totals = add_up(cells, x, cells.max() + 1)[cells]
         # Numerator and denominator must be unbiased, up to a common factor.

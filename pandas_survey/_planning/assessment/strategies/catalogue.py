@@ -15,8 +15,8 @@ from .samples import Samples
 
 
 @dataclass(frozen=True, eq=False)
-class Ingredients:
-    """What an estimator may be made of. Those it does not take hold neutral values."""
+class EstimatorInputs:
+    """What a named estimator is built from. Without x or groups, x is 1 and there is one cell."""
 
     samples: Samples
     linearized: bool
@@ -37,54 +37,56 @@ class Ingredients:
         return Fixed(self.ones)
 
 
-def _ratio(parts: Ingredients, weights: Estimator, x: Floats) -> Estimator:
-    return Calibrated(None, weights, parts.ones[:, None], x.reshape(-1, 1), parts.cells)
+def _ratio(inputs: EstimatorInputs, weights: Estimator, x: Floats) -> Estimator:
+    return Calibrated(None, weights, inputs.ones[:, None], x.reshape(-1, 1), inputs.cells)
 
 
-def _poststratified(parts: Ingredients) -> Estimator:
-    return _ratio(parts, parts.unweighted, parts.ones)
+def _poststratified(inputs: EstimatorInputs) -> Estimator:
+    return _ratio(inputs, inputs.unweighted, inputs.ones)
 
 
-def _hajek(parts: Ingredients) -> Estimator:
-    return _ratio(parts, parts.design_weights, parts.ones)
+def _hajek(inputs: EstimatorInputs) -> Estimator:
+    return _ratio(inputs, inputs.design_weights, inputs.ones)
 
 
-def _expansion(parts: Ingredients) -> Estimator:
-    law = parts.samples.law
+def _expansion(inputs: EstimatorInputs) -> Estimator:
+    law = inputs.samples.law
     if law.fixed_size:
-        return Fixed(parts.ones * len(law.pi) / round(law.pi.sum()))
-    return _poststratified(parts)
+        return Fixed(inputs.ones * len(law.pi) / round(law.pi.sum()))
+    return _poststratified(inputs)
 
 
-def _mean_of_ratios(parts: Ingredients) -> Estimator:
-    if not parts.x.all():
+def _mean_of_ratios(inputs: EstimatorInputs) -> Estimator:
+    if not inputs.x.all():
         raise SurveyError('"mean_of_ratios" divides by x, which has zeros. Use "ratio".')
-    return Calibrated(None, parts.unweighted, 1 / parts.x, parts.x, parts.cells)
+    return Calibrated(None, inputs.unweighted, 1 / inputs.x, inputs.x, inputs.cells)
 
 
-def _unbiased_poststratified(parts: Ingredients) -> Estimator:
+def _unbiased_poststratified(inputs: EstimatorInputs) -> Estimator:
     """Divide each poststratum's term by the chance that it is sampled at all."""
-    plain, sizes = _poststratified(parts), np.bincount(parts.cells)
-    if parts.linearized:
+    plain, sizes = _poststratified(inputs), np.bincount(inputs.cells)
+    if inputs.linearized:
         return plain  # to first order, no poststratum is ever empty
-    expected = Averaged(plain, parts.samples, np.arange(0)).expected_weights
-    reached = add_up(parts.cells, expected, len(sizes)) / sizes
-    return Adjusted(plain, 1 / np.where(reached > 0, reached, 1)[parts.cells], 0 * parts.ones)
+    expected = Averaged(plain, inputs.samples, np.arange(0)).expected_weights
+    reached = add_up(inputs.cells, expected, len(sizes)) / sizes
+    return Adjusted(plain, 1 / np.where(reached > 0, reached, 1)[inputs.cells], 0 * inputs.ones)
 
 
-def _regression(parts: Ingredients, start: Estimator | None, tilt: Estimator) -> Estimator:
-    x, sizes = parts.x, np.bincount(parts.cells)
-    if parts.intercept:  # centring changes no weight, and keeps the equations well conditioned
-        means = np.column_stack([add_up(parts.cells, each, len(sizes)) / sizes for each in x.T])
-        x = np.column_stack([parts.ones, x - means[parts.cells]])
-    return Calibrated(start, tilt, x / parts.model_variance[:, None], x, parts.cells)
+def _regression(
+    inputs: EstimatorInputs, base: Estimator | None, fit_weights: Estimator
+) -> Estimator:
+    x, sizes = inputs.x, np.bincount(inputs.cells)
+    if inputs.intercept:  # centring changes no weight, and keeps the equations well conditioned
+        means = np.column_stack([add_up(inputs.cells, each, len(sizes)) / sizes for each in x.T])
+        x = np.column_stack([inputs.ones, x - means[inputs.cells]])
+    return Calibrated(base, fit_weights, x / inputs.model_variance[:, None], x, inputs.cells)
 
 
 class Entry(NamedTuple):
     """How to build a named estimator, and the keywords that it `needs` and `takes` besides."""
 
     title: str
-    build: Callable[[Ingredients], Estimator]
+    build: Callable[[EstimatorInputs], Estimator]
     needs: tuple[str, ...] = ()
     takes: tuple[str, ...] = ()
 

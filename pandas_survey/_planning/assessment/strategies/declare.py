@@ -13,7 +13,7 @@ from ...inputs import Grouping, grouping, per_unit, unit_mask, unit_values
 from ...laws.moments import check_matrix_size
 from ...laws.specification import Specification
 from .accuracy import NO_MATRIX, Accuracy, Averaged, Linearized
-from .catalogue import CATALOGUE, Entry, Ingredients, corrected
+from .catalogue import CATALOGUE, Entry, EstimatorInputs, corrected
 from .estimators import NOT_SMOOTH, Estimator, Fixed
 from .samples import APPROXIMATE, Samples
 from .strategy import Plan, Strategy
@@ -54,7 +54,7 @@ def strategy(
         entry = CATALOGUE[name]
         _refuse_unused(f'The estimator "{name}"', options, entry.needs + entry.takes)
         groups, columns = _groups(spec, name, entry, options), _columns(spec, name, entry, options)
-        estimator = entry.build(_ingredients(spec, samples, method, options, columns, groups))
+        estimator = entry.build(_inputs(spec, samples, method, options, columns, groups))
         separate = groups is not None and "by" not in entry.needs
         title = f"separate {entry.title}" if separate else entry.title
 
@@ -128,14 +128,14 @@ def _columns(
     return dict(zip(names, found, strict=True))
 
 
-def _ingredients(
+def _inputs(
     spec: Specification,
     samples: Samples,
     method: str,
     options: dict[str, Any],
     columns: dict[Any, Floats],
     groups: Grouping | None,
-) -> Ingredients:
+) -> EstimatorInputs:
     frame, ones = spec.frame, np.ones(len(spec.frame))
     intercept = options.get("intercept", True)
     variance: Floats = ones
@@ -145,7 +145,7 @@ def _ingredients(
         series = per_unit(frame, options["model_variance"], "model_variance")
         variance = finite_floats(series, "model_variance")
         refuse_rows(series, variance <= 0, "model_variance", "zero or negative", "Correct them.")
-    return Ingredients(
+    return EstimatorInputs(
         samples=samples,
         linearized=method == "linearized",
         design_weights=_design_weights(spec, samples, options),

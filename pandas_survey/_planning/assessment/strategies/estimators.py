@@ -9,7 +9,7 @@ import scipy
 from ...._columns import renumber
 from ...._errors import SurveyError
 from ...._types import Floats, Ints
-from ...laws.listing import NOBODY, padded
+from ...laws.listing import PADDING, padded
 from ...laws.moments import add_up
 
 UNDEFINED = (
@@ -28,12 +28,12 @@ class Estimator(ABC):
 
     @abstractmethod
     def weights(self, samples: Ints) -> Floats:
-        """Weight the units in each row of samples, with zero for `NOBODY`."""
+        """Weight the units in each row of samples, with zero for `PADDING`."""
 
     @property
     @abstractmethod
-    def traits(self) -> list[np.ndarray]:
-        """Everything about a unit that any weight depends on."""
+    def auxiliaries(self) -> list[np.ndarray]:
+        """Every variable that the weights depend on. Units equal in all are exchangeable."""
 
     @property
     def groups(self) -> Ints | None:
@@ -59,31 +59,31 @@ class Fixed(Estimator):
         return padded(self.values)[samples]
 
     @property
-    def traits(self) -> list[np.ndarray]:
+    def auxiliaries(self) -> list[np.ndarray]:
         """The weight itself."""
         return [self.values]
 
     @property
     def groups(self) -> Ints:
-        """Each unit stands alone."""
+        """One group for each unit, since no weight depends on the rest of the sample."""
         return np.arange(len(self.values))
 
     def linearize(self, pi: Floats, y: Floats) -> tuple[Floats, Floats]:  # noqa: ARG002
-        """Lose nothing, since the estimator is linear in the indicators."""
+        """Give the exact expansion, since the estimator is linear in the indicators."""
         return self.values, self.values[:, None] * y
 
 
 @dataclass(frozen=True, eq=False)
 class Calibrated(Estimator):
-    """Weights `start + tilt * instrument @ m`, with m chosen to reproduce the totals of `x`.
+    """Weights `base + fit_weights * instrument @ m`, with m set to reproduce the totals of `x`.
 
     There is one m for each of the `cells`, and a cell with no sample contributes nothing. This
     is (1.1) of the thesis with a free choice of instrument, which brings in the ratio, Hájek and
     poststratified estimators.
     """
 
-    start: Estimator | None
-    tilt: Estimator
+    base: Estimator | None
+    fit_weights: Estimator
     instrument: Floats
     x: Floats
     cells: Ints
@@ -94,38 +94,38 @@ class Calibrated(Estimator):
         keys = padded(self.cells, count - 1)[samples] + count * np.arange(len(samples))[:, None]
         codes, used = renumber(keys.ravel(), count * len(samples))
         units = samples.ravel()
-        start = 0.0 if self.start is None else self.start.weights(samples).ravel()
-        slopes = self.tilt.weights(samples).ravel() * _columns(self.instrument, units)
+        base = 0.0 if self.base is None else self.base.weights(samples).ravel()
+        slopes = self.fit_weights.weights(samples).ravel() * _columns(self.instrument, units)
         x = _columns(self.x, units)
         gram = _gram(slopes, x, codes, len(used))
-        gram[used % count == count - 1] = np.eye(len(x))  # the cell of NOBODY
+        gram[used % count == count - 1] = np.eye(len(x))  # the cell of PADDING
         gaps = padded(self._totals)[used % count]
-        if self.start is not None:
-            gaps = gaps - _totals(start * x, codes, len(used))
+        if self.base is not None:
+            gaps = gaps - _totals(base * x, codes, len(used))
         multipliers = _solve(gram.transpose(0, 2, 1), gaps[..., None])[..., 0]
-        return (start + (slopes * multipliers.T[:, codes]).sum(axis=0)).reshape(samples.shape)
+        return (base + (slopes * multipliers.T[:, codes]).sum(axis=0)).reshape(samples.shape)
 
     @property
-    def traits(self) -> list[np.ndarray]:
-        """The cell, the auxiliary values, and whatever the parts depend on."""
-        start = [] if self.start is None else self.start.traits
-        return [self.cells, *self.x.T, *self.instrument.T, *self.tilt.traits, *start]
+    def auxiliaries(self) -> list[np.ndarray]:
+        """The cell, the auxiliary values, and those of the base and fit weights."""
+        base = [] if self.base is None else self.base.auxiliaries
+        return [self.cells, *self.x.T, *self.instrument.T, *self.fit_weights.auxiliaries, *base]
 
     @property
     def groups(self) -> Ints | None:
         """The cells, unless the weights that are adjusted depend on the whole sample."""
-        return self.cells if isinstance(self.tilt, Fixed) else None
+        return self.cells if isinstance(self.fit_weights, Fixed) else None
 
     def linearize(self, pi: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Give the calibrated weight times the residual of a regression over the frame."""
         cells, count, x = self.cells, self.cells.max() + 1, self.x.T
-        start = 0.0 if self.start is None else self.start.linearize(pi, y[:, :0])[0]
-        slopes = self.tilt.linearize(pi, y[:, :0])[0] * self.instrument.T
+        base = 0.0 if self.base is None else self.base.linearize(pi, y[:, :0])[0]
+        slopes = self.fit_weights.linearize(pi, y[:, :0])[0] * self.instrument.T
         gram = _gram(pi * slopes, x, cells, count)
         gram[add_up(cells, pi, count) == 0] = np.eye(len(x))
-        gaps = self._totals - _totals(pi * start * x, cells, count)
+        gaps = self._totals - _totals(pi * base * x, cells, count)
         multipliers = _solve(gram.transpose(0, 2, 1), gaps[..., None])[..., 0]
-        weights = start + (slopes * multipliers.T[:, cells]).sum(axis=0)
+        weights = base + (slopes * multipliers.T[:, cells]).sum(axis=0)
         sums = [scipy.sparse.csr_array((pi * z, (cells, np.arange(len(pi))))) @ y for z in slopes]
         coefficients = _solve(gram, np.stack(sums, axis=1))
         residuals = y - sum(column[:, None] * coefficients[cells, k] for k, column in enumerate(x))
@@ -170,15 +170,15 @@ class Rescaled(Estimator):
         """Scale each sample's weights by one factor."""
         weights = self.inner.weights(samples)
         estimates = (weights * padded(self.x)[samples]).sum(axis=1)
-        estimates[(samples == NOBODY).all(axis=1)] = 1.0
+        estimates[(samples == PADDING).all(axis=1)] = 1.0
         if not estimates.all():
             raise SurveyError(UNDEFINED)
         return weights * (self.x.sum() / estimates)[:, None]
 
     @property
-    def traits(self) -> list[np.ndarray]:
+    def auxiliaries(self) -> list[np.ndarray]:
         """Those of the inner estimator, and x."""
-        return [self.x, *self.inner.traits]
+        return [self.x, *self.inner.auxiliaries]
 
     def linearize(self, pi: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Apply the inner expansion to the residuals from the ratio."""
@@ -202,9 +202,9 @@ class Adjusted(Estimator):
         return self.inner.weights(samples) * factor + shift
 
     @property
-    def traits(self) -> list[np.ndarray]:
+    def auxiliaries(self) -> list[np.ndarray]:
         """Those of the inner estimator, and the adjustments."""
-        return [self.factor, self.shift, *self.inner.traits]
+        return [self.factor, self.shift, *self.inner.auxiliaries]
 
     @property
     def groups(self) -> Ints | None:

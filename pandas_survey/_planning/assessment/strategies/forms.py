@@ -10,7 +10,7 @@ def tolerance(units: int) -> float:
     return 1e-13 * max(units, 100)
 
 
-class Form:
+class QuadraticForm:
     """A variance or MSE matrix M, as M = root' root.
 
     Its entries are differences of moments of weights, so their rounding error is proportional to
@@ -37,9 +37,10 @@ class Form:
         basis = np.linalg.qr(vectors * self.scale[:, None])[0] / self.scale[:, None]
         return bool(np.sum((self.root @ basis) ** 2, axis=0).max() <= tolerance(len(vectors)))
 
-    def least_given(self, known: np.ndarray, values: Floats) -> float:
-        """Minimise the form over the entries that are not `known` (Theorem 17 of the thesis)."""
-        part, free = self.root[:, known] @ values, np.delete(self.root / self.scale, known, axis=1)
+    def least_given(self, observed: np.ndarray, values: Floats) -> float:
+        """Minimise the form over the entries that are not `observed` (thesis, Theorem 17)."""
+        part = self.root[:, observed] @ values
+        free = np.delete(self.root / self.scale, observed, axis=1)
         if free.size:
             part = part - free @ np.linalg.lstsq(free, part, rcond=1e-10)[0]
         return float(part @ part)

@@ -24,20 +24,20 @@ class Samples:
     reps: int | None = None
     seed: int = 0
 
-    def batches(self, kinds: Ints, most: int = MOST_SAMPLES) -> Iterator[Batch]:
+    def batches(self, classes: Ints, most: int = MOST_SAMPLES) -> Iterator[Batch]:
         """Go through the samples of the whole frame."""
         if self.reps is None:
-            return self.law.listing(kinds).within(APPROXIMATE, most).batches()
+            return self.law.listing(classes).within(APPROXIMATE, most).batches()
         most = min(most, MOST_ENTRIES // max(round(self.law.pi.sum()), 1))
         if self.reps > most:
             raise SurveyError(f"reps={self.reps:,} is past the limit of {most:,} here. Lower it.")
         return self._draws(self.reps)
 
-    def blocks(self, kinds: Ints, groups: Ints | None) -> list[tuple[Ints, Iterator[Batch]]]:
-        """Give independent blocks of units that keep the groups whole, with their samples."""
+    def blocks(self, classes: Ints, groups: Ints | None) -> list[tuple[Ints, Iterator[Batch]]]:
+        """Give each stratum's units and samples, or the whole frame's if a group spans strata."""
         if self.reps is not None or groups is None or not nests(groups, self.law.strata):
-            return [(np.arange(len(kinds)), self.batches(kinds))]
-        listings = self.law.stratum_listings(kinds)
+            return [(np.arange(len(classes)), self.batches(classes))]
+        listings = self.law.stratum_listings(classes)
         longest = max((listing for _, listing in listings), key=lambda listing: listing.count)
         replace(longest, count=sum(listing.count for _, listing in listings)).within(APPROXIMATE)
         return [(units, listing.batches()) for units, listing in listings if listing.width]

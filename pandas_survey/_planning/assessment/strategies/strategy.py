@@ -253,9 +253,9 @@ class Strategy(Generic[Plan]):
         values = np.zeros(len(self._spec.frame))
         values[self._accuracy.units] = self._values(y)
         reach += 1e-13 * np.abs(values).sum()  # an exact estimate covers, despite rounding
-        kinds = refine(self._samples.law.kinds, *self._estimator.traits, values)
+        classes = refine(self._samples.law.classes, *self._estimator.auxiliaries, values)
         covered = mass = 0.0
-        for samples, p in self._samples.batches(kinds):
+        for samples, p in self._samples.batches(classes):
             estimates = (self._estimator.weights(samples) * padded(values)[samples]).sum(axis=1)
             covered = covered + p[abs(estimates - values.sum()) <= reach].sum()
             mass = mass + p.sum()
@@ -279,8 +279,8 @@ class Strategy(Generic[Plan]):
             raise SurveyError("observed must be a Series with one value for each sampled label.")
         positions = locate(self._spec.frame.index, observed.index, "observed")
         inside = np.isin(positions, self._accuracy.units)
-        known = np.searchsorted(self._accuracy.units, positions[inside])
-        return self._accuracy.mse_form.least_given(known, finite_floats(observed[inside], "y"))
+        rows = np.searchsorted(self._accuracy.units, positions[inside])
+        return self._accuracy.mse_form.least_given(rows, finite_floats(observed[inside], "y"))
 
     @property
     def _labels(self) -> pd.Index:

@@ -12,7 +12,7 @@ from ...._progress import progress
 from ...._types import Floats, Ints
 from ...inputs import unit_values
 from ...laws.enumerated import group_counts
-from ...laws.listing import NOBODY, padded, refine
+from ...laws.listing import PADDING, padded, refine
 from ...laws.moments import add_up, indicators
 from .estimators import Estimator
 from .samples import Samples
@@ -44,17 +44,17 @@ class Recorded(Estimator):
         """Look each sample up."""
         weights = np.zeros(samples.shape)
         for row, order, units in zip(weights, samples.argsort(axis=1), samples, strict=True):
-            row[order[units[order] != NOBODY]] = self.table[_key(units)]
+            row[order[units[order] != PADDING]] = self.table[_key(units)]
         return weights
 
     @property
-    def traits(self) -> list[np.ndarray]:
-        """The function may tell any two units apart."""
+    def auxiliaries(self) -> list[np.ndarray]:
+        """Each unit's position, since the function may treat every unit differently."""
         return [np.arange(self.units)]
 
 
 def _key(units: Ints) -> bytes:
-    return np.sort(units[units != NOBODY]).astype(np.intp).tobytes()
+    return np.sort(units[units != PADDING]).astype(np.intp).tobytes()
 
 
 def _call(function: Callable[..., Any], sample: pd.DataFrame) -> Floats:
@@ -76,40 +76,40 @@ class GivenCounts(Estimator):
     """One over a unit's inclusion probability, given the sample's counts in the poststrata."""
 
     poststrata: Ints
-    kinds: Ints
+    classes: Ints
     rows: dict[bytes, int]
-    table: Floats  # by configuration of counts, then kind of unit
+    table: Floats  # by configuration of counts, then class of unit
 
     @classmethod
     def of(cls, poststrata: Ints, samples: Samples) -> "GivenCounts":
         """Find the conditional probabilities for every configuration that can occur."""
-        kinds = refine(samples.law.kinds, poststrata)
-        sizes, tallies = np.bincount(kinds), dict[bytes, Floats]()
-        for units, p in samples.batches(kinds):
+        classes = refine(samples.law.classes, poststrata)
+        sizes, tallies = np.bincount(classes), dict[bytes, Floats]()
+        for units, p in samples.batches(classes):
             keys, which = _configurations(units, poststrata)
             if (len(tallies) + len(keys)) * len(sizes) > MOST_TABLE_ENTRIES:
                 raise SurveyError(
                     "given= has too many configurations of counts. Merge some groups."
                 )
-            cells = padded(kinds)[units] + len(sizes) * which[:, None]
+            cells = padded(classes)[units] + len(sizes) * which[:, None]
             drawn = add_up(cells, indicators(units) * p[:, None], len(keys) * len(sizes))
             tally = np.column_stack([add_up(which, p, len(keys)), drawn.reshape(len(keys), -1)])
             for key, row in zip(keys, tally, strict=True):
                 tallies[key] = tallies.get(key, 0.0) + row
         mass, drawn = np.hsplit(np.array(list(tallies.values())), [1])
         table = np.divide(mass * sizes, drawn, out=np.zeros_like(drawn), where=drawn > 0)
-        return cls(poststrata, kinds, {key: row for row, key in enumerate(tallies)}, table)
+        return cls(poststrata, classes, {key: row for row, key in enumerate(tallies)}, table)
 
     def weights(self, samples: Ints) -> Floats:
         """Look the weights up by configuration."""
         keys, which = _configurations(samples, self.poststrata)
         rows = np.array([self.rows[key] for key in keys])[which]
-        return self.table[rows[:, None], padded(self.kinds)[samples]] * indicators(samples)
+        return self.table[rows[:, None], padded(self.classes)[samples]] * indicators(samples)
 
     @property
-    def traits(self) -> list[np.ndarray]:
-        """The poststratum and the plan's own kinds."""
-        return [self.kinds]
+    def auxiliaries(self) -> list[np.ndarray]:
+        """The poststratum and the plan's own classes."""
+        return [self.classes]
 
 
 def _configurations(samples: Ints, poststrata: Ints) -> tuple[list[bytes], Ints]:

@@ -49,8 +49,8 @@ class Scheme(ABC):
     """Selects `n` units with inclusion probabilities `pi`, all below 1."""
 
     fixed_size = True
-    # Whether units of equal pi are interchangeable (Lemma 10 of the thesis).
-    order_free = True
+    # Whether units of equal pi are exchangeable (Lemma 10 of the thesis).
+    exchangeable = True
 
     def __init__(self, pi: Floats, n: int) -> None:
         self.pi, self.n = pi, n
@@ -64,7 +64,7 @@ class Scheme(ABC):
         """Give pi_ij for arrays of units that broadcast. Entries with i = j mean nothing."""
 
     @abstractmethod
-    def listing(self, kinds: Ints, quota: Quota | None) -> Listing:
+    def listing(self, classes: Ints, quota: Quota | None) -> Listing:
         """List the samples. Those that miss the quota may be left out."""
 
     @property
@@ -89,14 +89,14 @@ class FormulaScheme(Scheme):
     def log_probability(self, samples: Ints) -> Floats:
         """Give log p(s) for each row of units."""
 
-    def listing(self, kinds: Ints, quota: Quota | None) -> Listing:
+    def listing(self, classes: Ints, quota: Quota | None) -> Listing:
         """List the subsets of the right size, or the right size in each poststratum."""
         if quota is None:
-            most = self.n if self.fixed_size else len(kinds)
-            return subsets(kinds, most, spare=not self.fixed_size).times(self.log_probability)
+            most = self.n if self.fixed_size else len(classes)
+            return subsets(classes, most, at_most=not self.fixed_size).times(self.log_probability)
         groups, counts = quota
         factors = [
-            subsets(kinds[units], int(count)).among(units)
+            subsets(classes[units], int(count)).among(units)
             for units, count in zip(members(groups, len(counts)), counts, strict=True)
             if len(units)
         ]

@@ -1,9 +1,10 @@
-"""Tillé's (1996) and Chao's (1982) schemes, which are one procedure on two timetables.
+"""Tillé's (1996) and Chao's (1982) schemes, as two cases of one elimination procedure.
 
 Both discard one unit at each of N - n steps. A unit is safe until its *entry* step. From then on
 its chance of having survived step t is `scale[t]` times its size, so every unit that entered
 earlier runs the same risk, 1 - scale[t] / scale[t - 1]. In Chao's scheme, a unit that the pass
 through the list has not reached counts as safe, and to be passed over is to be discarded.
+At each step, the *entrants* are the units that enter, and the *veterans* those that entered before.
 See section 2.5 of the thesis, and its Theorem 3.
 """
 
@@ -17,11 +18,11 @@ from .base import ROUNDING, FormulaScheme, long_form
 
 
 class Elimination(FormulaScheme):
-    """Discards one unit at each step, by the timetable `entry` and `scale`."""
+    """Discards one unit at each step, given each unit's `entry` step and each step's `scale`."""
 
-    def __init__(self, pi: Floats, n: int, entry: Ints, scale: Floats, order_free: bool) -> None:
+    def __init__(self, pi: Floats, n: int, entry: Ints, scale: Floats, exchangeable: bool) -> None:
         super().__init__(pi, n)
-        self.scale, self.order_free = scale, order_free
+        self.scale, self.exchangeable = scale, exchangeable
         # Everything below is indexed by a unit's place in the order of entry.
         self.order = np.lexsort((pi, entry))
         self.place = np.empty_like(self.order)
@@ -124,7 +125,7 @@ def tille(pi: Floats, n: int) -> Elimination:
     entry[order] = np.maximum.accumulate(safe_for).clip(0, steps - 1)
     entered = np.cumsum(np.bincount(entry, minlength=steps))
     scale = (entered - np.arange(1, steps + 1)) / below[entered]
-    return Elimination(pi, n, entry, scale, order_free=True)
+    return Elimination(pi, n, entry, scale, exchangeable=True)
 
 
 def chao(pi: Floats, n: int) -> Elimination:
@@ -146,4 +147,4 @@ def chao(pi: Floats, n: int) -> Elimination:
                 entry[entrant], room, at_risk = unit - n, room + 1, at_risk + smallest
             scale.append(room / at_risk)
     chosen = n - int((~free).sum())
-    return Elimination(pi[free], chosen, np.array(entry)[free], np.array(scale), order_free=False)
+    return Elimination(pi[free], chosen, np.array(entry)[free], np.array(scale), exchangeable=False)

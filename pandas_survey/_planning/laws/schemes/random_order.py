@@ -94,12 +94,13 @@ def _sum_over_subsets(pi: Floats) -> Floats:
 
 
 def _sum_over_frequencies(arcs: Ints, circle: int) -> Floats:
-    """Transform the gap: for fixed u, each other unit enters S on its own with probability u.
+    """Give pi_ij from the Fourier transform of the total size of S.
 
+    For fixed u, each other unit enters S independently with probability u, so it is a product.
     Gauss-Legendre nodes integrate over u exactly. Reversing the circle swaps u with 1 - u, and
     conjugation swaps the frequencies f and -f, so half of each suffices.
     """
-    distinct, kinds, copies = np.unique(arcs, return_inverse=True, return_counts=True)
+    distinct, which, copies = np.unique(arcs, return_inverse=True, return_counts=True)
     half = len(arcs) // 4 + 1
     nodes, weights = (each[:half] for each in scipy.special.roots_legendre(2 * half))
     joint = np.outer(distinct, distinct).astype(float)  # the term of frequency zero
@@ -117,4 +118,4 @@ def _sum_over_frequencies(arcs: Ints, circle: int) -> Floats:
             everyone = weight * common * np.prod(factors ** copies[:, None], axis=0)
             own = sine / factors
             joint += (own * everyone).view(float) @ own.conj().view(float).T
-    return ((joint + joint.T) / (2 * circle**2))[np.ix_(kinds, kinds)]
+    return ((joint + joint.T) / (2 * circle**2))[np.ix_(which, which)]

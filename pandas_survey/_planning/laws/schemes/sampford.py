@@ -23,7 +23,7 @@ class Sampford(FormulaScheme):
         return len(self.pi) * math.sqrt(1 + 2 * math.pi * (self.pi @ (1 - self.pi)))
 
     def draw(self, reps: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-        """Keep the tries that have the right size."""
+        """Repeat the Poisson draw, with one unit forced in, until it has n units."""
         total, spread = len(self.pi), np.cumsum(self.pi * (1 - self.pi))
         kept, wanted = [], reps
         while wanted > 0:
@@ -46,7 +46,7 @@ class Sampford(FormulaScheme):
         return np.concatenate(products).reshape(i.shape)
 
     def log_probability(self, samples: Ints) -> Floats:
-        """Give the chance of the try that yields s, over that of any success."""
+        """Give log p(s): the chance that a try yields s, over the chance that it has n units."""
         log_out = np.log1p(-self.pi)
         poisson = log_out.sum() + (np.log(self.pi) - log_out)[samples].sum(axis=1)
         return poisson + np.log((1 - self.pi)[samples].sum(axis=1) / self._transform[3])

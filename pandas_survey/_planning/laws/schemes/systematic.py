@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...._types import Floats, Ints
-from ..listing import Listing, endless, table
+from ..listing import Listing, table, unlistable
 from . import random_order
 from .base import BLOCK_ENTRIES, ROUNDING, Quota, Scheme
 
@@ -36,7 +36,7 @@ def _starts(ends: Floats) -> tuple[Floats, Floats]:
 class Systematic(Scheme):
     """One random start and a fixed step, through the list in its given order."""
 
-    order_free = False
+    exchangeable = False
 
     def draw(self, reps: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
         """Find the units that the points fall on."""
@@ -44,11 +44,11 @@ class Systematic(Scheme):
         return replicate, unit
 
     def pairs(self, i: Ints, j: Ints) -> Floats:
-        """Measure the starts that hit both units."""
+        """Give the length of the range of random starts that select both units."""
         shared = random_order.overlap(self.pi[i], self.pi[j], (self._line[j] - self._line[i]) % 1)
         return np.where(shared > ROUNDING, shared, 0.0)
 
-    def listing(self, kinds: Ints, quota: Quota | None) -> Listing:  # noqa: ARG002
+    def listing(self, classes: Ints, quota: Quota | None) -> Listing:  # noqa: ARG002
         """List the at most N samples."""
         starts, lengths = _starts(self._line)
         starts, log_p = starts[lengths > 0], np.log(lengths[lengths > 0])
@@ -75,7 +75,7 @@ class RandomSystematic(Scheme):
     """Systematic sampling from a list in random order. Ask `exact_cost` before `pairs`."""
 
     # Its listing has a row for every sample, so nothing is gained by merging units.
-    order_free = False
+    exchangeable = False
 
     def __init__(self, pi: Floats, n: int, sizes: Floats) -> None:
         super().__init__(pi, n)
@@ -91,12 +91,12 @@ class RandomSystematic(Scheme):
         """Look the pairs up in the exact matrix."""
         return self._matrix[i, j]
 
-    def listing(self, kinds: Ints, quota: Quota | None) -> Listing:  # noqa: ARG002
+    def listing(self, classes: Ints, quota: Quota | None) -> Listing:  # noqa: ARG002
         """Average the ordered scheme over every order, for which no shortcut is known."""
         if self.n == 1:
             return table(np.arange(len(self.pi))[:, None], self.pi)
         if len(self.pi) > MOST_SHUFFLED_UNITS:
-            return endless(
+            return unlistable(
                 self.n,
                 "Random-order systematic samples can be listed in strata of at most "
                 f'{MOST_SHUFFLED_UNITS} units; scheme="sampford" is similar, and goes further.',
