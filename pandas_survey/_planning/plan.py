@@ -10,6 +10,7 @@ import pandas as pd
 from .._columns import snapshot
 from .._design.design import SurveyDesign
 from .._errors import SurveyError, generator
+from .._limits import Limit
 from .._types import Ints
 from .assessment.nonnegative.v_alpha import VAlpha
 from .assessment.simulation import simulate
@@ -21,7 +22,7 @@ from .laws import describe
 from .laws.specification import Specification
 from .laws.support import read_support, write_support
 
-MOST_JOINT_UNITS = 10_000
+MOST_JOINT_UNITS = Limit("A plan's matrix of joint probabilities", 10_000, "units")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,11 +77,9 @@ class SamplingPlan:
         """
         index = self._spec.frame.index
         positions = np.arange(len(index)) if units is None else locate(index, units, "units")
-        if len(positions) > MOST_JOINT_UNITS:
-            raise SurveyError(
-                f"A matrix over {len(positions):,} units is past the limit of "
-                f"{MOST_JOINT_UNITS:,}. Name fewer with units=; draw() needs no such matrix."
-            )
+        MOST_JOINT_UNITS.check(
+            len(positions), "Name fewer with units=; draw() needs no such matrix."
+        )
         if len(np.unique(positions)) < len(positions):
             raise SurveyError("units names a unit more than once. List each once.")
         labels = index[positions]

@@ -222,9 +222,12 @@ def test_what_could_not_finish_is_refused():
     plan = frame.survey.plan(50, size="x", scheme="tille")
     for attempt, message in [
         (plan.support, "limit is 2,000,000"),
-        (plan.joint_probabilities, "limit of 10,000"),
+        (plan.joint_probabilities, "limit is 10,000"),
         (lambda: plan.condition("g"), "poststratify"),
-        (frame.head(12).survey.plan(3, size="x").support, "at most 10 units"),
+        (
+            frame.head(12).survey.plan(3, size="x").support,
+            "12 units in a stratum, and the limit is 10",
+        ),
     ]:
         with pytest.raises(ps.SurveyError, match=message):
             attempt()

@@ -23,6 +23,7 @@ from ..._errors import (
     generator,
     whole_number,
 )
+from ..._limits import Limit
 from ..._progress import progress
 from ..._results.intervals import critical
 from ..._results.result import SurveyResult
@@ -38,7 +39,7 @@ from .simulation_table import Simulation, tabulate
 
 ROWS_AT_ONCE = 100_000
 PAIRS_AT_ONCE = 4_000_000
-MOST_ROWS = 1_000_000_000
+MOST_ROWS = Limit("A simulation of variance methods", 1_000_000_000, "sampled units in all")
 MIDZUNO_METHODS = ("rao_vijayan", "v_alpha")
 
 
@@ -178,11 +179,7 @@ def simulate(
     default = ("yg", "ht", "jackknife") if law.fixed_size else ("ht",)
     chosen = read_methods(default if methods is None else methods, options)
     n = int(np.ceil(law.pi.sum()))
-    if reps * n > MOST_ROWS:
-        raise SurveyError(
-            f"{reps:,} samples of {n:,} exceed the limit of {MOST_ROWS:,} sampled units. Lower "
-            "reps."
-        )
+    MOST_ROWS.check(reps * n, "Lower reps.")
     at_once = max(
         1,
         min(

@@ -5,13 +5,13 @@ import math
 import numpy as np
 import scipy
 
-from ..._errors import SurveyError
+from ..._limits import Limit
 from ..._types import Floats, Ints
 from ..laws.schemes.base import ROUNDING
 from ..laws.schemes.fourier import drawn_factor, size_nodes
 from ..laws.schemes.simple import Midzuno
 
-MOST_FRAME_UNITS = 200_000
+MOST_FRAME_UNITS = Limit("A Rao-Vijayan or v_alpha variance", 200_000, "units in the frame")
 STEP = 0.2
 
 
@@ -22,11 +22,7 @@ def weight_products(scheme: Midzuno, units: Ints) -> Floats:
     the sum is then the chance that a Poisson sample has size n and holds the pair.
     """
     shares, n = scheme.shares, scheme.n
-    if len(shares) > MOST_FRAME_UNITS:
-        raise SurveyError(
-            f"This estimator is limited to frames of {MOST_FRAME_UNITS:,} units. At that size, "
-            'method="yg" serves as well.'
-        )
+    MOST_FRAME_UNITS.check(len(shares), 'At that size, method="yg" serves as well.')
     ordered = np.sort(shares)
     least, most = ordered[:n].sum(), ordered[-n:].sum()
     # The trapezoid rule converges geometrically after this double-exponential substitution.

@@ -5,13 +5,16 @@ from typing import Any
 import numpy as np
 
 from ..._errors import SurveyError, check_number, show
+from ..._limits import Limit
 from ..._types import Floats, Ints
 from ..inputs import unit_values
-from ..laws.moments import check_matrix_size
+from ..laws.moments import MATRIX_ORDER
 from ..laws.schemes.simple import Midzuno
 from ..laws.specification import Specification
 from ..laws.stratified import Stratified
 from .coefficients import pair_sums, pair_weights, weight_products
+
+MOST_SAMPLED_UNITS = Limit("A Rao-Vijayan or v_alpha variance", MATRIX_ORDER, "sampled units")
 
 
 def _is_plain_midzuno(spec: Specification) -> bool:
@@ -56,7 +59,7 @@ def sample_variance(
         raise SurveyError(
             f"This estimator needs x to be the plan's size, {show(spec.size)}. Use that column."
         )
-    check_matrix_size(len(sample), 'At that size, method="yg" serves as well.')
+    MOST_SAMPLED_UNITS.check(len(sample), 'At that size, method="yg" serves as well.')
     fixed, varying = pair_weights(
         scheme, sizes, weight_products(scheme, sample)[None], sample[None]
     )

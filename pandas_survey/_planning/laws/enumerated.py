@@ -5,15 +5,20 @@ from functools import cached_property
 import numpy as np
 
 from ..._errors import SurveyError
+from ..._limits import Limit
 from ..._types import Floats, Ints
 from ..inputs import nests
 from .base import Law
 from .listing import PADDING, Listing, members, padded, refine, table
-from .moments import WeightMoments, check_matrix_size, indicators, moments
+from .moments import MATRIX_ORDER, WeightMoments, indicators, moments
 from .schemes.base import ROUNDING, Quota
 from .schemes.simple import Simple, simple_samples
 from .stratified import Stratified, TakeSome
 
+MOST_CLASSES = Limit("A conditional or listed plan", MATRIX_ORDER, "distinguishable units")
+MOST_UNITS = Limit(
+    "A strategy's variance under a conditional or listed plan", MATRIX_ORDER, "units"
+)
 SMALLER = (
     "Only simple random sampling can be conditioned at any size, on counts of poststrata that "
     "lie within its strata. On a large sample, use design.poststratify() instead."
@@ -25,7 +30,7 @@ class Enumerated(Law):
 
     def _enumerate(self, remedy: str) -> WeightMoments:
         units = np.arange(len(self.classes))
-        check_matrix_size(int(self.classes.max()) + 1, remedy)
+        MOST_CLASSES.check(int(self.classes.max()) + 1, remedy)
         batches = self.listing(self.classes).within(remedy).batches()
         self.moments = moments(batches, indicators, self.classes, units)
         pi = self.moments.mean(units)
@@ -44,7 +49,7 @@ class Enumerated(Law):
 
     def variance(self, z: Floats) -> float:
         """Give the variance of the sample sum of z."""
-        check_matrix_size(len(z), "Estimate it with plan.simulate().")
+        MOST_UNITS.check(len(z), "Estimate it with plan.simulate().")
         return super().variance(z)
 
     @cached_property

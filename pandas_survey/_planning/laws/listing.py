@@ -9,16 +9,17 @@ of them all.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..._errors import SurveyError
+from ..._limits import Limit
 from ..._progress import progress
 from ..._types import Floats, Ints
 
-MOST_SAMPLES = 20_000_000
-MOST_ENTRIES = 200_000_000
+MOST_SAMPLES = Limit("Going through a plan's samples", 20_000_000, "samples")
+MOST_ENTRIES = Limit("Going through a plan's samples", 200_000_000, "sampled units in all")
+MOST_SUBSET_ENTRIES = Limit("Numbering the samples of one stratum", 50_000_000, "table entries")
 BATCH_ENTRIES = 250_000
 # Fills the rows of samples that are smaller than the largest. As an index, it picks the zero
 # that `padded` appends.
@@ -47,6 +48,14 @@ def members(codes: Ints, count: int) -> list[Ints]:
     return np.split(np.argsort(codes, kind="stable"), ends[:-1])
 
 
+class Obstacle(NamedTuple):
+    """A limit, other than on their number, that keeps samples from being listed."""
+
+    limit: Limit
+    needed: int
+    remedy: str
+
+
 @dataclass(frozen=True)
 class Listing:
     """`count` samples of up to `width` units; `at(numbers)` gives them with log probabilities."""
@@ -54,8 +63,7 @@ class Listing:
     count: float
     width: int
     at: Callable[[Ints], Batch]
-    # Why the samples cannot be listed, where the cause is not their number.
-    obstacle: str = ""
+    obstacle: Obstacle | None = None
 
     def among(self, units: Ints) -> "Listing":
         """Rename unit k as `units[k]`."""
@@ -76,16 +84,13 @@ class Listing:
 
         return replace(self, at=at)
 
-    def within(self, remedy: str, most: int = MOST_SAMPLES) -> "Listing":
+    def within(self, remedy: str, most: Limit = MOST_SAMPLES) -> "Listing":
         """Refuse a listing that is too long to go through."""
         if self.obstacle:
-            raise SurveyError(f"{self.obstacle} {remedy}")
-        most = min(most, MOST_ENTRIES // max(self.width, 1))
-        if self.count > most:
-            count = f"{self.count:,.0f}" if self.count < 1e15 else "a vast number of"
-            raise SurveyError(
-                f"This would go through {count} samples, and the limit is {most:,}. {remedy}"
-            )
+            limit, needed, own_remedy = self.obstacle
+            limit.check(needed, f"{own_remedy} {remedy}")
+        most.check(self.count, remedy)
+        MOST_ENTRIES.check(self.count * self.width, remedy)
         return self
 
     def batches(self) -> Iterator[Batch]:
@@ -108,7 +113,7 @@ def table(samples: Ints, probabilities: Floats) -> Listing:
     return Listing(len(samples), samples.shape[1], lambda at: (samples[at], log_p[at]))
 
 
-def unlistable(width: int, obstacle: str = "") -> Listing:
+def unlistable(width: int, obstacle: Obstacle | None = None) -> Listing:
     """Make a placeholder for samples that cannot be listed, which `within` always refuses."""
     nothing = table(np.empty((0, width), dtype=np.intp), np.empty(0))
     return replace(nothing, count=math.inf, obstacle=obstacle)
@@ -126,7 +131,7 @@ def product(factors: Sequence[Listing]) -> Listing:
         return np.hstack(samples), np.sum(log_p, axis=0)
 
     count = math.prod(float(factor.count) for factor in factors)
-    obstacle = max(factor.obstacle for factor in factors)
+    obstacle = next((factor.obstacle for factor in factors if factor.obstacle), None)
     return Listing(count, sum(factor.width for factor in factors), at, obstacle)
 
 
@@ -146,7 +151,7 @@ def subsets(classes: Ints, n: int, at_most: bool = False) -> Listing:
     if at_most:
         units, rank = np.append(units, np.full(n, PADDING)), np.append(rank, np.arange(n))
         log_copies = np.append(log_copies, np.zeros(n))
-    if n * len(units) > 50_000_000:
+    if not MOST_SUBSET_ENTRIES.allows(n * len(units)):
         return unlistable(n)
 
     # Classes are counted from the last, so that the large counts never swamp the small ones.

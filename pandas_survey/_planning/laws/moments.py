@@ -6,19 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from ..._errors import SurveyError
 from ..._types import Floats, Ints
 from .listing import PADDING, Batch, padded
 
-MOST_UNITS = 3000
-
-
-def check_matrix_size(units: int, remedy: str) -> None:
-    """Refuse a matrix over more units than can be factorised in seconds."""
-    if units > MOST_UNITS:
-        raise SurveyError(
-            f"This needs a matrix over {units:,} units, and the limit is {MOST_UNITS:,}. {remedy}"
-        )
+# A matrix of this order can be factorised in seconds.
+MATRIX_ORDER = 3000
 
 
 def add_up(codes: Ints, values: Floats, count: int) -> Floats:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._errors import SurveyError
+from ..._limits import Limit
 from ..._types import Floats, Ints
 from ..inputs import nests
 from .base import Law
@@ -16,8 +16,8 @@ from .schemes import random_order
 from .schemes.base import BLOCK_ENTRIES, Quota, Scheme, long_form, sen_yates_grundy
 from .schemes.systematic import RandomSystematic
 
-MOST_DRAW_COST = 2e9
-MOST_PAIRS = 400_000_000
+MOST_DRAW_COST = Limit("Drawing one sample", 2_000_000_000, "random numbers")
+MOST_PAIRS = Limit("A strategy's variance from joint probabilities", 400_000_000, "pairs of units")
 
 
 class TakeSome(NamedTuple):
@@ -42,7 +42,7 @@ class Stratified(Law):
             self.place[units] = np.arange(len(units))
         shuffled = (part.scheme for part in parts if isinstance(part.scheme, RandomSystematic))
         costs = (scheme.exact_cost for scheme in shuffled)
-        self.exact_pairs = all(total <= random_order.BUDGET for total in accumulate(costs))
+        self.exact_pairs = all(map(random_order.MOST_WORK.allows, accumulate(costs)))
 
     @cached_property
     def classes(self) -> Ints:
@@ -52,11 +52,10 @@ class Stratified(Law):
 
     def draw(self, reps: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
         """Draw stratum by stratum, a bounded number of replicates at a time."""
-        if (cost := sum(part.scheme.draw_cost for part in self.parts)) > MOST_DRAW_COST:
-            raise SurveyError(
-                f"One draw would take about {cost:.1e} random numbers, and the limit is "
-                f'{MOST_DRAW_COST:.0e}. Use scheme="tille" or "random_systematic", or more strata.'
-            )
+        MOST_DRAW_COST.check(
+            sum(part.scheme.draw_cost for part in self.parts),
+            'Use scheme="tille" or "random_systematic", or more strata.',
+        )
         pieces = [long_form(np.tile(self.certain, (reps, 1)))]
         for _, units, scheme in self.parts:
             step = max(BLOCK_ENTRIES // len(units), 1)
@@ -98,11 +97,8 @@ class Stratified(Law):
         """Add the strata's variances, by a closed form or else a double sum."""
         direct = [part.scheme.variance(z[part.units]) for part in self.parts]
         summed = [part for part, found in zip(self.parts, direct, strict=True) if found is None]
-        if (pairs := sum(len(part.units) ** 2 for part in summed)) > MOST_PAIRS:
-            raise SurveyError(
-                f"This variance is a sum over {pairs:,} pairs of units, and the limit is "
-                f"{MOST_PAIRS:,}. Estimate it with plan.simulate()."
-            )
+        pairs = sum(len(part.units) ** 2 for part in summed)
+        MOST_PAIRS.check(pairs, "Estimate it with plan.simulate().")
         sums = [sen_yates_grundy(z[u], each.pi, self.pairs_of(each)) for _, u, each in summed]
         return max(sum(sums) + sum(found for found in direct if found is not None), 0.0)
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..._columns import finite_floats
 from ..._errors import SurveyError, counted, first_few
+from ..._limits import Limit
 from ..._types import Ints
 from ..inputs import locate, require_unique
 from .base import Law
@@ -15,7 +16,7 @@ from .enumerated import Listed
 from .listing import PADDING, padded
 from .moments import add_up
 
-MOST_WRITTEN = 2_000_000
+MOST_WRITTEN = Limit("Writing out a plan's support", 2_000_000, "samples")
 
 
 def as_rows(replicate: Ints, unit: Ints, reps: int) -> Ints:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...._errors import check_number
+from ...._limits import Limit
 from ...._types import Floats, Ints
 from ...drawing.coefficients import pair_sums, pair_weights, weight_products
 from ...drawing.midzuno import midzuno_scheme
@@ -20,8 +21,8 @@ from ...laws.specification import Specification
 from ...laws.support import write_support
 from . import intervals
 
-MOST_SAMPLES = 1_000_000
-MOST_PAIRS = 30_000_000
+MOST_SAMPLES = Limit("The search of v_alpha()", 1_000_000, "samples")
+MOST_PAIRS = Limit("The search of v_alpha()", 30_000_000, "sampled pairs in all")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,8 +111,9 @@ class VAlpha:
     def _listing(self) -> Listing:
         scheme, sizes = midzuno_scheme(self._spec)
         remedy = 'Use method="rao_vijayan" or "yg" on the drawn sample, which need no such search.'
-        most = min(MOST_SAMPLES, MOST_PAIRS // scheme.n**2)
-        return self._spec.law.listing(np.arange(len(sizes))).within(remedy, most)
+        listing = self._spec.law.listing(np.arange(len(sizes))).within(remedy, MOST_SAMPLES)
+        MOST_PAIRS.check(listing.count * scheme.n**2, remedy)
+        return listing
 
     def _batches(self) -> Iterator[tuple[Ints, Floats, Floats, Floats]]:
         """Go through the samples in the order of `support`, with their pair weights."""

@@ -5,14 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
+from ...._limits import Limit
 from ...._types import Floats, Ints
 from ...laws.base import Law
 from ...laws.listing import refine
-from ...laws.moments import check_matrix_size, moments
+from ...laws.moments import MATRIX_ORDER, moments
 from .estimators import Estimator
 from .forms import QuadraticForm
 from .samples import Samples
 
+MOST_UNITS = Limit("A strategy's matrix", MATRIX_ORDER, "units")
 NO_MATRIX = 'Under method="linearized", bias(y), variance(y) and mse(y) need no matrix.'
 
 
@@ -54,7 +56,7 @@ class Averaged(Accuracy):
 
     def __init__(self, estimator: Estimator, samples: Samples, units: Ints) -> None:
         classes = refine(samples.law.classes, *estimator.auxiliaries)
-        check_matrix_size(max(len(units), classes.max() + 1), NO_MATRIX)
+        MOST_UNITS.check(max(len(units), classes.max() + 1), NO_MATRIX)
         expected, self._matrix = np.zeros(len(classes)), np.zeros((len(units), len(units)))
         for block, batches in samples.blocks(classes, estimator.groups):
             found = moments(batches, estimator.weights, classes, block)
@@ -87,7 +89,7 @@ class Linearized(Accuracy):
     def variance_matrix(self) -> Floats:
         """J' C J, with C the covariance of the sample indicators and J y the derivatives."""
         everyone = np.arange(len(self.law.pi))
-        check_matrix_size(len(everyone), "bias(y), variance(y) and mse(y) need no matrix.")
+        MOST_UNITS.check(len(everyone), "bias(y), variance(y) and mse(y) need no matrix.")
         unit_vectors = (everyone[:, None] == self.units).astype(float)
         jacobian = self.estimator.linearize(self.law.pi, unit_vectors)[1]
         matrix = jacobian.T @ self.law.covariance(everyone) @ jacobian

@@ -10,9 +10,8 @@ from ...._columns import column, finite_floats, refuse_rows
 from ...._errors import SurveyError, check_choice, first_few, generator, whole_number
 from ...._types import Floats, Ints
 from ...inputs import Grouping, grouping, per_unit, unit_mask, unit_values
-from ...laws.moments import check_matrix_size
 from ...laws.specification import Specification
-from .accuracy import NO_MATRIX, Accuracy, Averaged, Linearized
+from .accuracy import MOST_UNITS, NO_MATRIX, Accuracy, Averaged, Linearized
 from .catalogue import CATALOGUE, Entry, EstimatorInputs, corrected
 from .estimators import NOT_SMOOTH, Estimator, Fixed
 from .samples import APPROXIMATE, Samples
@@ -47,7 +46,7 @@ def strategy(
     estimator: Estimator
     if callable(name):
         _refuse_unused("An estimator given as a function", options, ())
-        check_matrix_size(len(frame), "Use a named estimator.")
+        MOST_UNITS.check(len(frame), "Use a named estimator.")
         estimator, title, groups = Recorded.of(name, frame, samples), "given", None
     else:
         check_choice("estimator", name, CATALOGUE)
@@ -71,7 +70,7 @@ def _samples(spec: Specification, method: str, reps: int | None, seed: Any) -> S
         if reps is not None or seed is not None:
             raise SurveyError('reps= and seed= belong to method="simulated". Add it, or drop them.')
         return Samples(spec.law)
-    check_matrix_size(len(spec.frame), NO_MATRIX)
+    MOST_UNITS.check(len(spec.frame), NO_MATRIX)
     # With too few samples, the matrices would have null vectors that the true ones lack.
     least = 10 * len(spec.frame)
     reps = DEFAULT_REPS if reps is None else whole_number(reps, "reps, for this frame,", least)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...._errors import SurveyError
+from ...._limits import Limit
 from ...._progress import progress
 from ...._types import Ints
 from ...inputs import nests
@@ -24,13 +24,12 @@ class Samples:
     reps: int | None = None
     seed: int = 0
 
-    def batches(self, classes: Ints, most: int = MOST_SAMPLES) -> Iterator[Batch]:
+    def batches(self, classes: Ints, most: Limit = MOST_SAMPLES) -> Iterator[Batch]:
         """Go through the samples of the whole frame."""
         if self.reps is None:
             return self.law.listing(classes).within(APPROXIMATE, most).batches()
-        most = min(most, MOST_ENTRIES // max(round(self.law.pi.sum()), 1))
-        if self.reps > most:
-            raise SurveyError(f"reps={self.reps:,} is past the limit of {most:,} here. Lower it.")
+        most.check(self.reps, "Lower reps.")
+        MOST_ENTRIES.check(self.reps * round(self.law.pi.sum()), "Lower reps.")
         return self._draws(self.reps)
 
     def blocks(self, classes: Ints, groups: Ints | None) -> list[tuple[Ints, Iterator[Batch]]]:

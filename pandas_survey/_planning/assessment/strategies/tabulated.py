@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...._errors import SurveyError, first_few
+from ...._limits import Limit
 from ...._progress import progress
 from ...._types import Floats, Ints
 from ...inputs import unit_values
@@ -17,8 +18,8 @@ from ...laws.moments import add_up, indicators
 from .estimators import Estimator
 from .samples import Samples
 
-MOST_CALLS = 100_000
-MOST_TABLE_ENTRIES = 20_000_000
+MOST_CALLS = Limit("An estimator given as a function", 100_000, "samples")
+MOST_TABLE_ENTRIES = Limit("A strategy with given=", 20_000_000, "conditional probabilities")
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +88,7 @@ class GivenCounts(Estimator):
         sizes, tallies = np.bincount(classes), dict[bytes, Floats]()
         for units, p in samples.batches(classes):
             keys, which = _configurations(units, poststrata)
-            if (len(tallies) + len(keys)) * len(sizes) > MOST_TABLE_ENTRIES:
-                raise SurveyError(
-                    "given= has too many configurations of counts. Merge some groups."
-                )
+            MOST_TABLE_ENTRIES.check((len(tallies) + len(keys)) * len(sizes), "Merge some groups.")
             cells = padded(classes)[units] + len(sizes) * which[:, None]
             drawn = add_up(cells, indicators(units) * p[:, None], len(keys) * len(sizes))
             tally = np.column_stack([add_up(which, p, len(keys)), drawn.reshape(len(keys), -1)])

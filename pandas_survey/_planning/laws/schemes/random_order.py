@@ -11,13 +11,16 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
+from ...._limits import Limit
 from ...._types import Floats, Ints
 from ...._variance import pair_weights
 from .base import BLOCK_ENTRIES, ROUNDING
 
-# The work allowed for a whole plan, which takes a few seconds.
-BUDGET = 3e8
-MOST_UNITS = 2000
+# Past either limit, Hartley and Rao's approximation is used. The work is that of a whole plan, and
+# takes a few seconds.
+_EXACT_PAIRS = "Finding the exact joint probabilities of random-order systematic sampling"
+MOST_WORK = Limit(_EXACT_PAIRS, 300_000_000, "operations")
+MOST_UNITS = Limit(_EXACT_PAIRS, 2000, "units in a stratum")
 
 
 def overlap(first: Floats, second: Floats, gap: Floats) -> Floats:
@@ -57,7 +60,7 @@ def exact_pairs(sizes: Floats, n: int) -> Floats:
 
 def _costs(sizes: Floats, n: int) -> tuple[float, float]:
     total = len(sizes)
-    if total > MOST_UNITS:
+    if not MOST_UNITS.allows(total):
         return math.inf, math.inf
     # The constants stand for the overhead of each array operation.
     by_subsets = total**2 * (2.0**total + 10_000) / 2 if total < 40 else math.inf

@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from ...._limits import Limit
 from ...._types import Floats, Ints
-from ..listing import Listing, table, unlistable
+from ..listing import Listing, Obstacle, table, unlistable
 from . import random_order
 from .base import BLOCK_ENTRIES, ROUNDING, Quota, Scheme
 
-MOST_SHUFFLED_UNITS = 10
+MOST_SHUFFLED_UNITS = Limit("Listing random-order systematic samples", 10, "units in a stratum")
 
 
 def _ends(pi: Floats, n: int) -> Floats:
@@ -95,12 +96,9 @@ class RandomSystematic(Scheme):
         """Average the ordered scheme over every order, for which no shortcut is known."""
         if self.n == 1:
             return table(np.arange(len(self.pi))[:, None], self.pi)
-        if len(self.pi) > MOST_SHUFFLED_UNITS:
-            return unlistable(
-                self.n,
-                "Random-order systematic samples can be listed in strata of at most "
-                f'{MOST_SHUFFLED_UNITS} units; scheme="sampford" is similar, and goes further.',
-            )
+        if not MOST_SHUFFLED_UNITS.allows(len(self.pi)):
+            remedy = 'scheme="sampford" is similar, and goes further.'
+            return unlistable(self.n, Obstacle(MOST_SHUFFLED_UNITS, len(self.pi), remedy))
         return table(*self._support)
 
     @cached_property
@@ -110,7 +108,7 @@ class RandomSystematic(Scheme):
 
     @cached_property
     def exact_cost(self) -> float:
-        """The work that the exact pi_ij take, in units of `random_order.BUDGET`."""
+        """The work that the exact pi_ij take, as `random_order.MOST_WORK` counts it."""
         return 0.0 if self.n == 1 else random_order.cost(self.sizes, self.n)
 
     @cached_property
