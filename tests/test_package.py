@@ -16,7 +16,8 @@ from pandas_survey._accessor import SurveyAccessor
 ROOT = Path(ps.__file__).parent
 # Each may import only those before it.
 LAYERS = [
-    *("_types", "_chunks", "_errors", "_limits", "_progress", "_columns"),
+    *("_types", "_planning_types"),
+    *("_chunks", "_errors", "_limits", "_progress", "_columns"),
     *("_terms", "_structure", "_variance"),
     *("_results", "_weighting", "_estimators", "_design", "_formula_api", "_planning", "_dask"),
     *("datasets", "__init__", "_accessor", "dask"),

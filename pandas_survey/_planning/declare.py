@@ -1,14 +1,15 @@
 """Turn the arguments of `frame.survey.plan` into a plan."""
 
-from collections.abc import Hashable, Mapping
-from typing import Any, Literal, TypeAlias, get_args
+from collections.abc import Mapping
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from .._columns import column, encode, finite_floats, refuse_rows, snapshot
 from .._errors import SurveyError, check_choice, counted, show, whole_number
-from .._types import Floats, Ints
+from .._planning_types import Allocation, SampleSize, SchemeName
+from .._types import Column, Columns, Floats, Ints
 from .allocation import allocate
 from .inputs import Grouping, counts_by_group, grouping
 from .laws.listing import members
@@ -21,22 +22,17 @@ from .laws.specification import Specification
 from .laws.stratified import Stratified, TakeSome
 from .plan import SamplingPlan
 
-SchemeName: TypeAlias = Literal[
-    "srs", "random_systematic", "systematic", "chao", "tille", "sampford", "midzuno", "poisson"
-]
-Allocation: TypeAlias = Literal["proportional", "neyman", "equal"]
-
 
 def plan(
     frame: pd.DataFrame,
-    n: int | Mapping[Any, int] | pd.Series,
+    n: SampleSize,
     *,
-    size: Hashable | None = None,
-    strata: Hashable | list[Hashable] | None = None,
+    size: Column | None = None,
+    strata: Columns | None = None,
     scheme: SchemeName | None = None,
-    order_by: Hashable | list[Hashable] | None = None,
+    order_by: Columns | None = None,
     allocation: Allocation | None = None,
-    allocate_by: Hashable | None = None,
+    allocate_by: Column | None = None,
 ) -> SamplingPlan:
     """Validate a plan; `SurveyAccessor.plan` documents it."""
     if len(frame) == 0:
@@ -64,7 +60,7 @@ def plan(
     return SamplingPlan(Specification(snapshot(frame), law, scheme, size, groups, order_names))
 
 
-def _check_scheme(scheme: str, size: Hashable | None, order_by: Any) -> None:
+def _check_scheme(scheme: SchemeName, size: Column | None, order_by: Columns | None) -> None:
     check_choice("scheme", scheme, get_args(SchemeName))
     if scheme == "srs" and size is not None:
         raise SurveyError(
@@ -80,7 +76,7 @@ def _check_scheme(scheme: str, size: Hashable | None, order_by: Any) -> None:
         )
 
 
-def _sizes(frame: pd.DataFrame, name: Hashable) -> Floats:
+def _sizes(frame: pd.DataFrame, name: Column) -> Floats:
     series = column(frame, name, "size")
     sizes = finite_floats(series, "size")
     remedy = "Such units could never be drawn: give them a small positive size, or drop them."
@@ -88,7 +84,7 @@ def _sizes(frame: pd.DataFrame, name: Hashable) -> Floats:
     return sizes
 
 
-def _order(frame: pd.DataFrame, names: Any) -> Ints:
+def _order(frame: pd.DataFrame, names: Columns) -> Ints:
     keys = []
     for name in names if isinstance(names, list) and names else [names]:
         series = column(frame, name, "order_by")
@@ -98,7 +94,11 @@ def _order(frame: pd.DataFrame, names: Any) -> Ints:
 
 
 def _counts(
-    frame: pd.DataFrame, n: Any, strata: Grouping | None, allocation: Any, allocate_by: Any
+    frame: pd.DataFrame,
+    n: SampleSize,
+    strata: Grouping | None,
+    allocation: Allocation | None,
+    allocate_by: Column | None,
 ) -> Ints:
     """Find the sample size of each stratum."""
     by_stratum = isinstance(n, Mapping | pd.Series)
@@ -126,7 +126,9 @@ def _counts(
     return allocate(total, _shares(frame, strata, allocation, allocate_by), strata.sizes)
 
 
-def _shares(frame: pd.DataFrame, strata: Grouping, allocation: Any, name: Any) -> Floats:
+def _shares(
+    frame: pd.DataFrame, strata: Grouping, allocation: Allocation | None, name: Column | None
+) -> Floats:
     if allocation is None:
         raise SurveyError(
             'Say how to share n among the strata: allocation="proportional", "neyman" or '
@@ -159,7 +161,7 @@ def _shares(frame: pd.DataFrame, strata: Grouping, allocation: Any, name: Any) -
     return rows * spread
 
 
-def _scheme(name: str, sizes: Floats, n: int) -> tuple[np.ndarray, Scheme | None]:
+def _scheme(name: SchemeName, sizes: Floats, n: int) -> tuple[np.ndarray, Scheme | None]:
     """Mark the units of a stratum that are left to chance, and make the scheme for them."""
     if name == "midzuno" and n < len(sizes):
         return np.ones(len(sizes), dtype=bool), Midzuno(sizes, n)

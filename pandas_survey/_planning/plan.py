@@ -1,8 +1,9 @@
 """SamplingPlan: a way to sample from a frame."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,22 @@ from .._columns import snapshot
 from .._design.design import SurveyDesign
 from .._errors import SurveyError, generator
 from .._limits import Limit
-from .._types import Ints
+from .._planning_types import (
+    BiasCorrection,
+    EstimatorName,
+    GroupCounts,
+    MomentMethod,
+    Probabilities,
+    SimulatedEstimator,
+    SimulatedLonelyRule,
+    UnitLabels,
+    UnitValues,
+    WeightFunction,
+)
+from .._types import Columns, Ints, LonelyRule, Seed, VarianceMethod
 from .assessment.nonnegative.v_alpha import VAlpha
 from .assessment.simulation import simulate
+from .assessment.simulation_table import Simulation
 from .assessment.strategies.declare import strategy
 from .assessment.strategies.strategy import Strategy
 from .drawing.drawn import Drawn, draw_many
@@ -36,8 +50,11 @@ class SamplingPlan:
 
     @classmethod
     def from_samples(
-        cls, frame: pd.DataFrame, samples: Iterable[Iterable[Any]], probabilities: Any = None
-    ) -> "SamplingPlan":
+        cls,
+        frame: pd.DataFrame,
+        samples: Iterable[UnitLabels],
+        probabilities: Probabilities | None = None,
+    ) -> SamplingPlan:
         """Declare a plan by listing its samples.
 
         Parameters
@@ -61,7 +78,7 @@ class SamplingPlan:
         """The inclusion probability of each unit of the frame."""
         return pd.Series(self._spec.law.pi.copy(), index=self._spec.frame.index.copy(), name="pi")
 
-    def joint_probabilities(self, units: Iterable[Any] | None = None) -> pd.DataFrame:
+    def joint_probabilities(self, units: UnitLabels | None = None) -> pd.DataFrame:
         """Give the probability that each pair of units is drawn together.
 
         Parameters
@@ -90,7 +107,11 @@ class SamplingPlan:
         return joint
 
     def draw(
-        self, seed: Any = None, *, lonely: str = "raise", method: str | None = None
+        self,
+        seed: Seed = None,
+        *,
+        lonely: LonelyRule = "raise",
+        method: VarianceMethod | None = None,
     ) -> SurveyDesign:
         """Draw a sample.
 
@@ -127,9 +148,7 @@ class SamplingPlan:
         """
         return write_support(self._spec.law, self._spec.frame.index)
 
-    def condition(
-        self, by: Hashable | list[Hashable], counts: Mapping[Any, int] | pd.Series | None = None
-    ) -> "SamplingPlan":
+    def condition(self, by: Columns, counts: GroupCounts | None = None) -> SamplingPlan:
         """Keep only the samples that fall a certain way among poststrata.
 
         Parameters
@@ -151,19 +170,19 @@ class SamplingPlan:
 
     def simulate(
         self,
-        y: Any,
-        methods: str | list[str] | None = None,
+        y: UnitValues,
+        methods: VarianceMethod | Sequence[VarianceMethod] | None = None,
         reps: int = 1000,
-        seed: Any = None,
+        seed: Seed = None,
         *,
-        estimator: Literal["ht", "ratio", "regression"] = "ht",
-        x: Any = None,
+        estimator: SimulatedEstimator = "ht",
+        x: UnitValues | Sequence[UnitValues] | None = None,
         separate: bool = False,
         level: float = 0.95,
         df: float | None = None,
-        lonely: str = "raise",
-        **options: Any,
-    ) -> pd.DataFrame:
+        lonely: SimulatedLonelyRule = "raise",
+        **options: object,
+    ) -> Simulation:
         """Find out, by drawing many samples, how each variance method does on this frame.
 
         Parameters
@@ -207,20 +226,20 @@ class SamplingPlan:
 
     def strategy(
         self,
-        estimator: str | Callable[[pd.DataFrame], Any],
+        estimator: EstimatorName | WeightFunction,
         *,
-        x: Hashable | list[Hashable] | None = None,
-        by: Hashable | list[Hashable] | None = None,
-        domain: Any = None,
-        pi: Any = None,
-        given: Hashable | list[Hashable] | None = None,
+        x: Columns | None = None,
+        by: Columns | None = None,
+        domain: UnitValues | None = None,
+        pi: UnitValues | None = None,
+        given: Columns | None = None,
         intercept: bool | None = None,
-        model_variance: Any = None,
-        correction: Literal["shift", "ratio"] | None = None,
-        method: Literal["exact", "linearized", "simulated"] = "exact",
+        model_variance: UnitValues | None = None,
+        correction: BiasCorrection | None = None,
+        method: MomentMethod = "exact",
         reps: int | None = None,
-        seed: Any = None,
-    ) -> "Strategy[SamplingPlan]":
+        seed: Seed = None,
+    ) -> Strategy[SamplingPlan]:
         """Pair this plan with a linear estimator of a total.
 
         Parameters
@@ -262,7 +281,7 @@ class SamplingPlan:
         -------
         Strategy
         """
-        options = {"x": x, "by": by, "pi": pi, "given": given}
+        options: dict[str, object] = {"x": x, "by": by, "pi": pi, "given": given}
         options |= {"intercept": intercept, "model_variance": model_variance}
         return strategy(
             self, self._spec, estimator, options, domain, correction, method, reps, seed

@@ -5,9 +5,9 @@ A batch of samples is one design, in which each sample has its own strata and is
 
 import itertools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -24,11 +24,16 @@ from ..._errors import (
     whole_number,
 )
 from ..._limits import Limit
+from ..._planning_types import (
+    SimulatedEstimator,
+    SimulatedLonelyRule,
+    UnitValues,
+)
 from ..._progress import progress
 from ..._results.intervals import critical
 from ..._results.result import SurveyResult
 from ..._structure.joint import APPROXIMATIONS, Moments
-from ..._types import Floats, Ints
+from ..._types import Floats, Ints, Seed, VarianceMethod
 from ..._variance.methods import METHODS, Method
 from ..drawing.drawn import Drawn, draw_many
 from ..drawing.joint import best_joint
@@ -43,7 +48,7 @@ MOST_ROWS = Limit("A simulation of variance methods", 1_000_000_000, "sampled un
 MIDZUNO_METHODS = ("rao_vijayan", "v_alpha")
 
 
-def read_methods(methods: Any, options: dict[str, Any]) -> list[Method]:
+def read_methods(methods: str | Sequence[str], options: dict[str, Any]) -> list[Method]:
     """Give each method the options that it takes, once for each value of a list."""
     found, unused = [], set(options)
     for name in [methods] if isinstance(methods, str) else methods:
@@ -75,7 +80,7 @@ class Experiment:
 
     spec: Specification
     units: pd.DataFrame  # "y", then each x
-    estimator: str
+    estimator: SimulatedEstimator
     separate: bool
     options: dict[str, Any]
 
@@ -140,9 +145,14 @@ class Experiment:
 
 
 def _experiment(
-    spec: Specification, y: Any, estimator: str, x: Any, separate: bool, df: Any
+    spec: Specification,
+    y: UnitValues,
+    estimator: SimulatedEstimator,
+    x: UnitValues | Sequence[UnitValues] | None,
+    separate: bool,
+    df: float | None,
 ) -> Experiment:
-    check_choice("estimator", estimator, ("ht", "ratio", "regression"))
+    check_choice("estimator", estimator, get_args(SimulatedEstimator))
     units = {"y": unit_values(spec.frame, y, "y")}
     if estimator == "ht" and (x is not None or separate):
         raise SurveyError('x= and separate= belong to estimator="ratio" or "regression".')
@@ -159,22 +169,22 @@ def _experiment(
 def simulate(
     spec: Specification,
     drawn: Callable[[Ints], Drawn],
-    y: Any,
-    methods: Any,
+    y: UnitValues,
+    methods: VarianceMethod | Sequence[VarianceMethod] | None,
     reps: int,
-    seed: Any,
-    estimator: str,
-    x: Any,
+    seed: Seed,
+    estimator: SimulatedEstimator,
+    x: UnitValues | Sequence[UnitValues] | None,
     separate: bool,
     level: float,
     df: float | None,
-    lonely: str,
+    lonely: SimulatedLonelyRule,
     options: dict[str, Any],
 ) -> Simulation:
     """Run the simulation that `SamplingPlan.simulate` documents."""
     law, rng, reps = spec.law, generator(seed), whole_number(reps, "reps", 2)
     alpha = 1 - check_number("level", level, 0, 1)
-    check_choice("lonely", lonely, ("raise", "certainty", "adjust", "average"))
+    check_choice("lonely", lonely, get_args(SimulatedLonelyRule))
     experiment = _experiment(spec, y, estimator, x, separate, df)
     default = ("yg", "ht", "jackknife") if law.fixed_size else ("ht",)
     chosen = read_methods(default if methods is None else methods, options)

@@ -1,17 +1,25 @@
 """Summarize simulated variance estimates, with Monte Carlo errors."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ..._errors import check_choice
+from ..._planning_types import (
+    SimulatedMeasure,
+)
 from ..._results.comparison import method_label
 from ..._results.plots import axes
 from ..._structure.statistic import divide
 from ..._types import Floats
 
-TITLES = {
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+TITLES: dict[SimulatedMeasure, str] = {
     "coverage": "Coverage of the interval",
     "relative_bias": "Relative bias of the variance estimate",
     "mse": "Mean squared error of the variance estimate",
@@ -22,7 +30,9 @@ TITLES = {
 class Simulation(pd.DataFrame):
     """A DataFrame with a row for each variance method and source of joint probabilities."""
 
-    def plot(self, ax: Any = None, *, measure: str = "coverage", **style: Any) -> Any:
+    def plot(
+        self, ax: Axes | None = None, *, measure: SimulatedMeasure = "coverage", **style: Any
+    ) -> Axes:
         """Draw one measure for each method, with two Monte Carlo errors on either side.
 
         Parameters

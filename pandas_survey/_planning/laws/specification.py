@@ -1,13 +1,13 @@
 """What a plan holds: a frame, the law of its samples, and how that law was declared."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Literal
 
 import pandas as pd
 
 from ..._errors import first_few
-from ..._types import Ints
+from ..._planning_types import SchemeName
+from ..._types import Column, Columns, Ints
 from ..inputs import Grouping
 from .base import Law
 from .enumerated import conditional
@@ -32,10 +32,10 @@ class Specification:
 
     frame: pd.DataFrame
     law: Law
-    scheme: str
-    size: Hashable | None = None
+    scheme: SchemeName | Literal["listed"]
+    size: Column | None = None
     strata: Grouping | None = None
-    order_by: Any = None
+    order_by: Columns | None = None
     # The poststrata last conditioned on, and every condition in words.
     poststrata: Grouping | None = None
     conditions: tuple[str, ...] = ()

@@ -1,16 +1,20 @@
 """VAlpha: choosing, before the draw, an unbiased variance estimator that is never negative."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...._errors import check_number
 from ...._limits import Limit
+from ...._planning_types import (
+    UnitValues,
+)
 from ...._types import Floats, Ints
 from ...drawing.coefficients import pair_sums, pair_weights, weight_products
 from ...drawing.midzuno import midzuno_scheme
@@ -68,7 +72,7 @@ class VAlpha:
         """
         return self._support().assign(**self._limits())
 
-    def estimates(self, y: Any, alpha: float = 0.0) -> pd.DataFrame:
+    def estimates(self, y: UnitValues, alpha: float = 0.0) -> pd.DataFrame:
         """Compute the estimator on every sample.
 
         Parameters
@@ -87,7 +91,7 @@ class VAlpha:
         _, totals, fixed, varying = self._sums(y)
         return self._support().assign(total=totals, variance=fixed + alpha * varying)
 
-    def most_efficient(self, y: Any) -> float:
+    def most_efficient(self, y: UnitValues) -> float:
         """Give the alpha whose estimator varies least for this outcome (section 6.3).
 
         Parameters
@@ -130,7 +134,7 @@ class VAlpha:
         ]
         return {name: np.concatenate([each[name] for each in found]) for name in found[0]}
 
-    def _sums(self, y: Any) -> Floats:
+    def _sums(self, y: UnitValues) -> Floats:
         values, sizes = unit_values(self._spec.frame, y, "y"), midzuno_scheme(self._spec)[1]
         z, found = values / sizes, []
         if np.ptp(z) <= 4 * np.finfo(float).eps * np.abs(z).max():

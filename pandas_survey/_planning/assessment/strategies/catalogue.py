@@ -7,6 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._errors import SurveyError
+from ...._planning_types import (
+    BiasCorrection,
+    EstimatorName,
+)
 from ...._types import Floats, Ints
 from ...laws.moments import add_up
 from .accuracy import Averaged
@@ -94,7 +98,7 @@ class Entry(NamedTuple):
 WEIGHTED = ("pi", "given")
 MODEL = ("by", "intercept", "model_variance")
 
-CATALOGUE = {
+CATALOGUE: dict[EstimatorName, Entry] = {
     "expansion": Entry("expansion", _expansion),
     "ht": Entry("Horvitz-Thompson", lambda p: p.design_weights, takes=WEIGHTED),
     "hajek": Entry("Hájek", _hajek, takes=("by", *WEIGHTED)),
@@ -128,7 +132,9 @@ CATALOGUE = {
 }
 
 
-def corrected(estimator: Estimator, expected: Floats, pi: Floats, correction: str) -> Estimator:
+def corrected(
+    estimator: Estimator, expected: Floats, pi: Floats, correction: BiasCorrection
+) -> Estimator:
     """Remove the bias by one of the two corrections of Sugden and Smith (2002)."""
     divisor = pi if correction == "shift" else expected
     if (np.abs(divisor) < 1e-13).any():

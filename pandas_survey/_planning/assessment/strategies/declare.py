@@ -1,14 +1,19 @@
 """Turn the arguments of `plan.strategy` into a strategy."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
-import pandas as pd
 
 from ...._columns import column, finite_floats, refuse_rows
 from ...._errors import SurveyError, check_choice, first_few, generator, whole_number
-from ...._types import Floats, Ints
+from ...._planning_types import (
+    BiasCorrection,
+    EstimatorName,
+    MomentMethod,
+    UnitValues,
+    WeightFunction,
+)
+from ...._types import Column, Floats, Ints, Seed
 from ...inputs import Grouping, grouping, per_unit, unit_mask, unit_values
 from ...laws.specification import Specification
 from .accuracy import MOST_UNITS, NO_MATRIX, Accuracy, Averaged, Linearized
@@ -24,13 +29,13 @@ DEFAULT_REPS = 100_000
 def strategy(
     plan: Plan,
     spec: Specification,
-    name: str | Callable[[pd.DataFrame], Any],
+    name: EstimatorName | WeightFunction,
     options: dict[str, Any],
-    domain: Any,
-    correction: str | None,
-    method: str,
+    domain: UnitValues | None,
+    correction: BiasCorrection | None,
+    method: MomentMethod,
     reps: int | None,
-    seed: Any,
+    seed: Seed,
 ) -> Strategy[Plan]:
     """Check the arguments, build the estimator and measure it."""
     frame = spec.frame
@@ -38,11 +43,11 @@ def strategy(
     inside = np.ones(len(frame), bool) if domain is None else unit_mask(frame, domain, "domain")
     units, samples = np.flatnonzero(inside), _samples(spec, method, reps, seed)
     if correction is not None:
-        check_choice("correction", correction, ("shift", "ratio"))
+        check_choice("correction", correction, get_args(BiasCorrection))
     if method == "linearized" and (callable(name) or correction or "given" in options):
         raise SurveyError(NOT_SMOOTH)
 
-    columns: dict[Any, Floats] = {}
+    columns: dict[Column, Floats] = {}
     estimator: Estimator
     if callable(name):
         _refuse_unused("An estimator given as a function", options, ())
@@ -64,8 +69,8 @@ def strategy(
     return Strategy(plan, spec, estimator, samples, accuracy, method, title, columns, groups)
 
 
-def _samples(spec: Specification, method: str, reps: int | None, seed: Any) -> Samples:
-    check_choice("method", method, ("exact", "linearized", "simulated"))
+def _samples(spec: Specification, method: MomentMethod, reps: int | None, seed: Seed) -> Samples:
+    check_choice("method", method, get_args(MomentMethod))
     if method != "simulated":
         if reps is not None or seed is not None:
             raise SurveyError('reps= and seed= belong to method="simulated". Add it, or drop them.')
@@ -77,7 +82,9 @@ def _samples(spec: Specification, method: str, reps: int | None, seed: Any) -> S
     return Samples(spec.law, reps, int(generator(seed).integers(2**63)))
 
 
-def _accuracy(estimator: Estimator, samples: Samples, method: str, units: Ints) -> Accuracy:
+def _accuracy(
+    estimator: Estimator, samples: Samples, method: MomentMethod, units: Ints
+) -> Accuracy:
     closed_form = method == "exact" and isinstance(estimator, Fixed)
     if closed_form and not samples.law.exact_pairs:
         raise SurveyError(
@@ -114,7 +121,7 @@ def _groups(
 
 def _columns(
     spec: Specification, name: str, entry: Entry, options: dict[str, Any]
-) -> dict[Any, Floats]:
+) -> dict[Column, Floats]:
     if "x" not in entry.needs:
         return {}
     names = options.get("x", spec.size)
@@ -130,9 +137,9 @@ def _columns(
 def _inputs(
     spec: Specification,
     samples: Samples,
-    method: str,
+    method: MomentMethod,
     options: dict[str, Any],
-    columns: dict[Any, Floats],
+    columns: dict[Column, Floats],
     groups: Grouping | None,
 ) -> EstimatorInputs:
     frame, ones = spec.frame, np.ones(len(spec.frame))

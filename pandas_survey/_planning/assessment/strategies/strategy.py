@@ -1,8 +1,9 @@
 """Strategy: a plan together with a linear estimator."""
 
-from collections.abc import Hashable
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any, Generic, Literal, TypeVar
+from typing import Generic, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,18 @@ import scipy
 
 from ...._columns import column, finite_floats, refuse_rows
 from ...._errors import SurveyError, check_choice, check_number, counted, first_few
-from ...._types import Floats
+from ...._planning_types import (
+    BiasBoundKind,
+    MomentMethod,
+    UnitValues,
+)
+from ...._types import Column, Columns, Floats
 from ...inputs import Grouping, grouping, locate, per_unit
 from ...laws import describe
 from ...laws.listing import padded, refine
 from ...laws.specification import Specification
-from . import bounds
 from .accuracy import Accuracy
+from .bounds import Bounds, cv_bias_ratio, exact_bias_ratio, mse_ratio_bounds
 from .comparison import Comparison, compare
 from .estimators import Estimator
 from .samples import Samples
@@ -38,9 +44,9 @@ class Strategy(Generic[Plan]):
     _estimator: Estimator
     _samples: Samples
     _accuracy: Accuracy
-    _method: str
+    _method: MomentMethod
     _name: str
-    _x: dict[Any, Floats]
+    _x: dict[Column, Floats]
     _groups: Grouping | None
 
     @property
@@ -49,11 +55,11 @@ class Strategy(Generic[Plan]):
         return self._plan
 
     @property
-    def method(self) -> str:
+    def method(self) -> MomentMethod:
         """How the moments were found: "exact", "linearized" or "simulated"."""
         return self._method
 
-    def bias(self, y: Any) -> float:
+    def bias(self, y: UnitValues) -> float:
         """Give the expected estimate less the total of `y`.
 
         Parameters
@@ -67,7 +73,7 @@ class Strategy(Generic[Plan]):
         """
         return float(self._accuracy.bias @ self._values(y))
 
-    def variance(self, y: Any) -> float:
+    def variance(self, y: UnitValues) -> float:
         """Give the variance of the estimate of the total of `y`.
 
         Parameters
@@ -81,7 +87,7 @@ class Strategy(Generic[Plan]):
         """
         return self._accuracy.variance(self._values(y))
 
-    def mse(self, y: Any) -> float:
+    def mse(self, y: UnitValues) -> float:
         """Give the mean square error of the estimate of the total of `y`.
 
         Parameters
@@ -139,7 +145,7 @@ class Strategy(Generic[Plan]):
         null = self._accuracy.mse_form.null
         return pd.DataFrame(np.linalg.qr(null)[0] if null.size else null, index=self._labels)
 
-    def bias_ratio_bound(self, kind: Literal["exact", "cv"] = "exact") -> float:
+    def bias_ratio_bound(self, kind: BiasBoundKind = "exact") -> float:
         """Bound the absolute bias over the standard deviation, for every y.
 
         Below about 0.1, the bias hardly affects the coverage of an interval.
@@ -159,13 +165,13 @@ class Strategy(Generic[Plan]):
         SurveyError
             If some y has a bias but no variance, or the cv bound does not cover the strategy.
         """
-        check_choice("kind", kind, ("exact", "cv"))
+        check_choice("kind", kind, get_args(BiasBoundKind))
         if kind == "cv":
-            return bounds.cv_bias_ratio(self._estimator, self._samples.law)
+            return cv_bias_ratio(self._estimator, self._samples.law)
         self._refuse_linearized("the bias of a ratio", ', or kind="cv"')
-        return bounds.exact_bias_ratio(self._accuracy)
+        return exact_bias_ratio(self._accuracy)
 
-    def mse_ratio_bounds(self, other: "Strategy") -> bounds.Bounds:
+    def mse_ratio_bounds(self, other: Strategy) -> Bounds:
         """Give the lowest and highest of this MSE over the other's, for any y (Corollary 1).
 
         Parameters
@@ -184,10 +190,10 @@ class Strategy(Generic[Plan]):
             If the other strategy is exact for a y where this one is not, so no bound exists.
         """
         self._check_comparable(other)
-        return bounds.mse_ratio_bounds(self._accuracy.mse_form, other._accuracy.mse_form)
+        return mse_ratio_bounds(self._accuracy.mse_form, other._accuracy.mse_form)
 
     def better_than(
-        self, other: "Strategy", *, x: Any = None, by: Hashable | list[Hashable] | None = None
+        self, other: Strategy, *, x: UnitValues | None = None, by: Columns | None = None
     ) -> Comparison:
         """Find conditions on y under which this strategy has the smaller MSE.
 
@@ -229,7 +235,9 @@ class Strategy(Generic[Plan]):
             f" This rests on {' and '.join(inexact)} matrices." if inexact else "",
         )
 
-    def coverage(self, y: Any, *, variance: float | None = None, alpha: float = 0.05) -> float:
+    def coverage(
+        self, y: UnitValues, *, variance: float | None = None, alpha: float = 0.05
+    ) -> float:
         """Give the probability that a normal interval of known variance covers the total.
 
         Parameters
@@ -290,7 +298,7 @@ class Strategy(Generic[Plan]):
     def _title(self) -> str:
         return f"{self._name} estimator under {self._spec.title}"
 
-    def _values(self, y: Any) -> Floats:
+    def _values(self, y: UnitValues) -> Floats:
         return finite_floats(per_unit(self._spec.frame, y, "y").iloc[self._accuracy.units], "y")
 
     def _labelled(self, matrix: Floats) -> pd.DataFrame:
@@ -309,7 +317,7 @@ class Strategy(Generic[Plan]):
         every = (self._spec.strata, self._spec.poststrata, self._groups)
         return {each.title: _restricted(each, self._accuracy.units) for each in every if each}
 
-    def _check_comparable(self, other: Any) -> None:
+    def _check_comparable(self, other: object) -> None:
         if not isinstance(other, Strategy):
             raise SurveyError(
                 f"A strategy is compared with another, not with a {type(other).__name__}. "

@@ -1,6 +1,5 @@
 """Estimators whose weights are worked out in advance, by going through the samples once."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +8,7 @@ import pandas as pd
 
 from ...._errors import SurveyError, first_few
 from ...._limits import Limit
+from ...._planning_types import WeightFunction
 from ...._progress import progress
 from ...._types import Floats, Ints
 from ...inputs import unit_values
@@ -30,7 +30,7 @@ class Recorded(Estimator):
     table: dict[bytes, Floats]
 
     @classmethod
-    def of(cls, function: Callable[..., Any], frame: pd.DataFrame, samples: Samples) -> "Recorded":
+    def of(cls, function: WeightFunction, frame: pd.DataFrame, samples: Samples) -> "Recorded":
         """Call the function once for each distinct sample that is not empty."""
         batches = samples.batches(np.arange(len(frame)), MOST_CALLS)
         keys = {_key(row) for rows, _ in batches for row in rows} - {b""}
@@ -58,9 +58,9 @@ def _key(units: Ints) -> bytes:
     return np.sort(units[units != PADDING]).astype(np.intp).tobytes()
 
 
-def _call(function: Callable[..., Any], sample: pd.DataFrame) -> Floats:
+def _call(function: WeightFunction, sample: pd.DataFrame) -> Floats:
     labels = sample.index
-    found = function(sample)
+    found: Any = function(sample)
     if pd.api.types.is_scalar(found) or isinstance(found, tuple):
         found = np.full(len(labels), found) if np.ndim(found) == 0 else list(found)
     try:
