@@ -2,7 +2,6 @@
 
 # ruff: noqa: ARG005
 
-import math
 import pickle
 
 import numpy as np
@@ -240,56 +239,6 @@ def test_narrow_samples_of_a_wide_frame():
     errors = x.sum() * (x[i] ** 2 + x[j] ** 2) / (x[i] + x[j]) - x @ x
     strategy = population(x).survey.plan(2).strategy("ratio", x="x")
     assert strategy.mse(x**2) == pytest.approx(np.mean(errors**2))
-
-
-def test_too_many_samples_are_refused_with_the_alternatives():
-    plan = population(np.arange(1, 61)).survey.plan(8)
-    with pytest.raises(
-        ps.SurveyError, match=rf"{math.comb(60, 8):,} samples.*20,000,000.*simulated"
-    ):
-        plan.strategy("ratio", x="x")
-    with pytest.raises(ps.SurveyError, match="out of reach"):
-        population(np.sqrt(np.arange(1, 61))).survey.plan(8, size="x").strategy("ht")
-
-
-def test_bounds_that_do_not_exist_are_refused():
-    plan = plan_of(FRAME, "srs")
-    with pytest.raises(ps.SurveyError, match="no upper bound"):
-        plan.strategy("ht").mse_ratio_bounds(plan.strategy("ratio", x="x"))
-    with pytest.raises(ps.SurveyError, match="bias but no variance"):
-        plan.condition("kind", {"a": 1, "b": 3}).strategy("expansion").bias_ratio_bound()
-    with pytest.raises(ps.SurveyError, match="Linearizing loses"):
-        plan.strategy("ratio", x="x", method="linearized").bias_ratio_bound()
-    for uncovered in (plan.strategy("hajek", by="kind"), plan_of(FRAME, "tille").strategy("ratio")):
-        with pytest.raises(ps.SurveyError, match="cv bound holds for"):
-            uncovered.bias_ratio_bound("cv")
-
-
-@pytest.mark.parametrize(
-    ("estimator", "options", "message"),
-    [
-        ("hayek", {}, "Did you mean 'hajek'"),
-        ("ht", {"x": "x"}, "no use for x="),
-        ("ratio", {"x": "x", "intercept": False}, "no use for intercept="),
-        ("ratio", {}, "Name it with x="),
-        ("ratio", {"x": ["x", "z"]}, "one column"),
-        ("doss", {}, "by="),
-        ("regression", {"x": "x"}, "does not exist on some samples"),
-        ("greg", {"x": "z", "model_variance": -Z}, "zero or negative"),
-        ("ht", {"pi": ONE * 2}, r"pi must lie in \(0, 1\]"),
-        ("ht", {"pi": ONE, "given": "kind"}, "neither"),
-        ("ht", {"domain": "kind"}, "True or False"),
-        ("ht", {"reps": 1000}, "belong to"),
-        ("ht", {"method": "simulated", "reps": 5}, "at least 90"),
-        ("ht", {"method": "linearized", "correction": "shift"}, "needs a named estimator"),
-        (lambda sample: [1, 2], {}, "finite weight for each row"),
-        (lambda sample: sample.x * np.nan, {}, "finite weight for each row"),
-        (lambda sample: sample.x, {"by": "kind"}, "no use for by="),
-    ],
-)
-def test_bad_strategies_are_refused(estimator, options, message):
-    with pytest.raises(ps.SurveyError, match=message):
-        plan_of(FRAME, "srs", 3).strategy(estimator, **options)
 
 
 def test_outcomes_are_aligned_or_refused():

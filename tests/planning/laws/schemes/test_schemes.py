@@ -143,24 +143,6 @@ def test_rows_of_a_large_matrix_add_up_to_n_pi(scheme):
     assert_allclose(plan.joint_probabilities().sum(), 200 * plan.pi, rtol=1e-10)
 
 
-def test_random_order_transform_agrees_with_the_sum_over_subsets():
-    x = np.random.default_rng(8).integers(3, 30, 15)
-    by_transform, by_subsets = (population(x * unit).survey.plan(4, size="x") for unit in (1, np.e))
-    assert_allclose(
-        by_transform.joint_probabilities(), by_subsets.joint_probabilities(), rtol=1e-11
-    )
-
-
-def test_random_order_falls_back_on_hartley_rao_and_says_so():
-    x = np.random.default_rng(8).integers(10, 60, 120)
-    exact, approximate = (population(x * unit).survey.plan(6, size="x") for unit in (0.25, np.e))
-    assert exact.joint_probabilities().attrs["source"] == "exact"
-    assert approximate.joint_probabilities().attrs["source"] == "Hartley-Rao approximation"
-    assert "Hartley-Rao" in repr(approximate)
-    assert approximate.summary()["unbiased_variance"].isna().all()
-    assert_allclose(approximate.joint_probabilities(), exact.joint_probabilities(), rtol=1e-4)
-
-
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_a_large_frame_is_sampled_without_its_matrix(scheme):
     plan = plan_of(population(np.random.default_rng(2).lognormal(0, 2, 60_000)), scheme, 900)

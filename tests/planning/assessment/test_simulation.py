@@ -12,7 +12,7 @@ from definitions import close, paper
 import pandas_survey as ps
 from pandas_survey._planning.drawing.drawn import draw_many
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 rng = np.random.default_rng(5)
 UNITS = pd.DataFrame(
     {"x": rng.uniform(2, 9, 24), "z": rng.normal(size=24), "s": np.repeat(["u", "v"], [10, 14])}
