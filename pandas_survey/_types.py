@@ -34,5 +34,5 @@ VarianceMethod: TypeAlias = Literal[
 LonelyRule: TypeAlias = Literal["raise", "certainty", "adjust", "average", "collapse"]
 JointFormula: TypeAlias = Literal[
     "overton", "hartley_rao", "hartley_rao_truncated", "hartley_rao_pair", "hartley_rao_sample",
-    "robson", "poisson",
+    "robson", "hajek", "poisson",
 ]  # fmt: skip

@@ -216,3 +216,79 @@ def test_nothing_in_the_formula_or_the_totals_is_ignored():
         domain.regression_estimate("y ~ g", means={"g[c]": 0.4}).params,
         domain.regression_estimate("y ~ c1", means=0.4).params,
     )
+
+
+@pytest.mark.parametrize(
+    ("strata", "weighted", "options", "advice"),
+    [
+        (1, False, {}, 'Use method="jackknife", which'),
+        (7, False, {"method": "jackknife"}, "calibrate to x"),
+        (1, True, {"method": "jackknife"}, "calibrate to x"),
+        (1, False, {"method": "bootstrap"}, 'Use method="jackknife", which'),
+        (2, False, {"separate": True}, 'Use method="jackknife", which'),
+    ],
+)
+def test_every_method_that_holds_a_slope_fixed_warns(strata, weighted, options, advice):
+    rows = pd.DataFrame(np.random.default_rng(0).normal(size=(14, 3)), columns=list("xzy"))
+    design = rows.assign(s=np.arange(14) % strata, w=9, one=0).survey.design(
+        strata="s", weights="w"
+    )
+    design = design.poststratify("one", {0: 130}) if weighted else design
+    means = {"x": 0, "z": 0}
+    means = dict.fromkeys(range(strata), means) if "separate" in options else means
+    with pytest.warns(ps.SurveyWarning, match=advice):
+        design.regression_estimate("y ~ x + z", means=means, **options)
+    if advice.startswith("Use"):
+        result = design.regression_estimate(
+            "y ~ x + z", means=means, **options | {"method": "jackknife"}
+        )
+        with pytest.warns(ps.SurveyWarning, match="hold the slope fixed"):
+            result.variance("taylor")
+
+
+@pytest.mark.parametrize("separate", [False, True])
+def test_a_regression_total_describes_the_rows_without_y_too(separate):
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame({"x": rng.gamma(3, 2, 200), "s": np.arange(200) % 2 * separate})
+    rows["y"] = (30 + 2 * rows.x + rng.normal(0, 3, 200)).where(rng.random(200) < 0.8)
+    totals = {0: 5900, 1: 6200} if separate else {0: 5900}
+    expected = 0
+    for s, total in totals.items():
+        complete = rows[rows.s == s].dropna()
+        expected += 1000 * np.polyval(np.polyfit(complete.x, complete.y, 1), total / 1000)
+    result = rows.survey.design(strata="s", fpc=1000).regression_estimate(
+        "y ~ x", totals=totals if separate else totals[0], separate=separate
+    )
+    close(result.params, expected)
+    assert result.nobs == rows.y.count()
+    if not separate:
+        mean = rows.survey.design(fpc=1000).regression_estimate("y ~ x", means=5.9)
+        close(result.bse, 1000 * mean.bse)
+
+
+def test_a_known_size_with_missing_values_warns(frame):
+    with pytest.warns(ps.SurveyWarning, match="makes the mean too small"):
+        declare(frame.assign(y=frame.y.drop(3))).mean("y", population_size=1600)
+
+
+@pytest.mark.parametrize("decimals", [8, 2, 0])
+def test_a_file_calibrated_to_x_has_no_slope(decimals):
+    frame = survey(psus=[2] * 40).assign(w=lambda d: 10 * d.w)
+    total = 1.01 * frame.w @ frame.x
+    weights, keywords = (
+        declare(frame).calibrate({"x": total}).to_replicates("brr").export_replicates()
+    )
+    file = frame.join(weights.round(decimals)).survey.replicate_design(**keywords)
+    with pytest.raises(ps.SurveyError, match="calibrated to it"):
+        file.regression_estimate("y ~ x", totals=round(total, -3))
+
+
+def test_a_slope_from_coarsely_rounded_weights_warns():
+    frame = survey(psus=[2] * 40).assign(w=lambda d: d.w / 3)
+    total = frame.w @ frame.x
+    weights, keywords = (
+        declare(frame).calibrate({"x": total}).to_replicates("brr").export_replicates()
+    )
+    file = frame.join(weights.round()).survey.replicate_design(**keywords)
+    with pytest.warns(ps.SurveyWarning, match="almost no sampling error"):
+        file.regression_estimate("y ~ x", totals=1.02 * total)

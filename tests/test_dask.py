@@ -31,7 +31,11 @@ DESIGNS = {
         {"strata": "s", "clusters": "c", "weights": "w"},
         ["taylor", "jackknife"],
     ),
-    "pps": ("design", {"strata": "s", "clusters": "c", "pi": "p"}, ["yg", "ht"]),
+    "pps": (
+        "design",
+        {"strata": "s", "clusters": "c", "pi": "p", "joint": "overton"},
+        ["yg", "ht"],
+    ),
     "rows": ("design", {"strata": "s", "weights": "w"}, ["taylor", "yg"]),
     "staged": (
         "design",

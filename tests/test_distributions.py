@@ -154,3 +154,42 @@ def test_quantiles_of_many_rows_are_those_of_a_full_sort(skew):
         for _, each in rows.groupby("g")
     ]
     close(rows.survey.design(weights="w").groupby("g").quantile("y", q).params, expected)
+
+
+def simple(values):
+    return pd.DataFrame({"y": values}).survey.design(fpc=10**12)
+
+
+def test_tied_quantiles_invert_the_test():
+    """49% are at or below 2, so the median may well be 2, though it is estimated as 3."""
+    design = simple(np.repeat([1.0, 2, 3, 4, 5], [80, 116, 84, 80, 40]))
+    result = design.quantile("y", [0.5, 0.6, 0.71, 0.91])
+    close(result.params, [3, 3, 4, 5])
+    close(result.conf_int(), [[2, 3], [3, 3], [3, 4], [4, 5]])
+    assert (np.diag(result.contrast({"a": [1, 0, 0, 0], "b": [0, 0, 0, 1]}).cov_params()) > 0).all()
+
+
+@pytest.mark.parametrize(
+    ("values", "q"),
+    [
+        (np.arange(40.0), 0.99),
+        (np.arange(40.0), 1),
+        (np.arange(40.0), 0),
+        ([0.0] * 90 + [1] * 10, 0.5),
+        ([7.0] * 30, 0.5),
+    ],
+)
+def test_no_standard_error_is_zero_at_an_extreme(values, q):
+    with pytest.warns(ps.SurveyWarning, match="is NaN"):
+        assert simple(values).quantile("y", q).bse.isna().all()
+
+
+def test_the_largest_value_has_a_lower_limit_only():
+    lower, upper = simple(np.arange(40.0)).quantile("y", 0.99).conf_int().iloc[0]
+    assert lower == 38
+    assert np.isnan(upper)
+
+
+def test_limits_of_a_distribution_function_are_shares():
+    limits = simple(np.arange(40.0)).cdf("y").conf_int()
+    assert (limits.min(axis=None), limits.max(axis=None)) == (0, 1)

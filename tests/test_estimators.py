@@ -1,6 +1,7 @@
 """Each estimator, written out as a function of the weights, linearized and jackknifed literally."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.stats
 from definitions import between_psus, close, declare, deleting, linearized, survey
@@ -226,3 +227,42 @@ def test_intervals_use_t_on_the_domains_psus(frame, design):
         design.groupby("s").mean("y").df_resid.tolist()
         == (frame.groupby("s").c.nunique() - 1).tolist()
     )
+
+
+@pytest.mark.parametrize("interval", [None, "beta", "wilson", "wald"])
+def test_the_shares_of_a_table_have_the_limits_of_proportions(design, interval):
+    table = design.crosstab("g", "k", "index", interval=interval)
+    close(table.conf_int(), design.groupby("g").proportion("k", interval or "logit").conf_int())
+    with pytest.raises(ps.SurveyError, match="is for shares"):
+        design.crosstab("g", "k", interval="beta")
+
+
+def test_an_unknown_keyword_is_not_blamed_on_the_method(design):
+    with pytest.raises(
+        ps.SurveyError, match=r"^proportion\(\) has no keyword intervall=.*'interval'"
+    ):
+        design.proportion("k", intervall="beta")
+    with pytest.raises(
+        ps.SurveyError, match=r"^fit\(\) has no keyword colour=. It takes .*'maxiter'"
+    ):
+        design.ols("y ~ x").fit(colour=1)
+    with pytest.raises(ps.SurveyError, match="center= belongs to method='jackknife'"):
+        design.mean("y", center="mean")
+
+
+def test_an_id_is_refused_by_name_before_memory_runs_out():
+    ids = np.arange(60_000)
+    rows = pd.DataFrame({"id": pd.Categorical(ids), "other": pd.Categorical(ids), "y": ids, "w": 9})
+    design = rows.survey.design(weights="w")
+    for call in (
+        lambda: design.ols("y ~ id"),
+        lambda: design.groupby("other").mean("id"),
+        lambda: design.groupby(["other", "id"], observed=False),
+        lambda: design.groupby("id").cdf("y", at=range(1000)),
+        lambda: design.ratio("id", "y"),
+        lambda: design.total("~ id:y"),
+        lambda: design.crosstab("id", "other"),
+        lambda: design.regression_estimate("y ~ id", totals=1),
+    ):
+        with pytest.raises(ps.SurveyError, match=r"the limit is.*'id'"):
+            call()

@@ -119,3 +119,26 @@ def test_a_later_stage_is_averaged_within_its_parent():
     )
     each = rows.groupby(["c", "t"]).y.agg(lambda y: 36 * (1 - len(y) / 6) * y.var() / len(y))
     close(design.variance("y"), 2 * each[0, 0] + each[1].sum())
+
+
+@pytest.mark.parametrize("method", ["taylor", "yg", "jackknife", "brr"])
+def test_a_lonely_stratum_that_the_domain_never_meets_is_no_error(method):
+    rows = pd.DataFrame({"s": [1, 2, 2, 3, 3], "w": 10.0, "y": [9.0, 1, 5, 2, 3]})
+    design = rows.survey.design(strata="s", weights="w", method=method)
+    unsampled = 0.9 if method == "yg" else 1
+    close(design.query("s > 1").mean("y").bse, 1.0307764 * unsampled**0.5, 1e-7)  # R survey 4.5
+    for meets in (design.groupby("s"), design.assign(one=1).calibrate({"one": 60}).query("s > 1")):
+        with pytest.raises(ps.SurveyError, match="one PSU"):
+            meets.mean("y").summary_frame()
+
+
+def test_no_error_advises_the_regression_method_on_clusters():
+    rows = pd.DataFrame({"s": list("aaaabb"), "c": [1, 1, 2, 2, 1, 1], "w": range(1, 7), "y": 2.0})
+    weights, keywords = declare(survey()).to_replicates("jackknife").export_replicates()
+    file = survey().join(weights).survey.replicate_design(**keywords)
+    for design, method in [(declare(rows), "taylor"), (declare(survey()), "brr"), (file, "taylor")]:
+        with pytest.raises(ps.SurveyError) as caught:
+            design.mean("y", method=method)
+        assert "regression" not in str(caught.value)
+    with pytest.raises(ps.SurveyError, match="apply here: 'regression'"):
+        rows[:5].survey.mean("y", strata="s", weights="w", method="taylor")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from definitions import close, declare, survey
+from definitions import between_psus, close, declare, survey
 from statsmodels.iolib.summary2 import summary_col
 
 import pandas_survey as ps
@@ -174,3 +174,61 @@ def test_text_is_coded_before_patsy_would_visit_each_row(monkeypatch):
     monkeypatch.setattr("patsy.NAAction.is_categorical_NA", lambda _, value: visits.append(value))
     assert len(DESIGN.ols("y ~ g + C(k, Sum) + s.str.upper()").fit().params) == 7
     assert len(visits) < 10 < len(FRAME)
+
+
+@pytest.mark.parametrize(
+    ("formula", "family"),
+    [
+        ("hit ~ x", F.Binomial(F.links.Probit())),
+        ("hit ~ x", F.Binomial(F.links.CLogLog())),
+        ("y ~ x", F.Gamma(F.links.Log())),
+        ("y ~ x", F.Gaussian(F.links.Log())),
+        ("count ~ x", F.NegativeBinomial(alpha=0.5)),
+        ("count ~ x", F.Tweedie(var_power=1.5)),
+    ],
+)
+def test_the_sandwich_is_the_derivative_under_any_link(formula, family):
+    def slope(w):
+        return FRAME.assign(w=w).survey.design(weights="w").glm(formula, family).fit().params["x"]
+
+    psus = FRAME.groupby(["s", "c"]).ngroup()
+    steps = [1e-3 * FRAME.w * (psus == k) for k in range(psus.max() + 1)]
+    z = pd.Series([(slope(FRAME.w + h) - slope(FRAME.w - h)) / 2e-3 for h in steps])
+    by_row = z[psus].to_numpy() / psus.map(psus.value_counts())
+    close(DESIGN.glm(formula, family).fit().variance()["x"], between_psus(FRAME, by_row), 1e-5)
+
+
+@pytest.mark.parametrize("kind", ["clusters", "rows", "file"])
+def test_a_level_within_one_psu_has_no_test(kind):
+    lone = FRAME.index == 0 if kind == "rows" else (FRAME.s == "s0") & (FRAME.c == 0)
+    rows = FRAME.assign(
+        g=FRAME.g.mask(lone, "lone"), c=FRAME.c % 2, s=FRAME.s + (FRAME.c // 2).astype(str)
+    )
+    rows = rows.assign(s=rows.s.where(rows.groupby("s").c.transform("nunique") == 2, "s10"))
+    design = declare(rows, clusters=None if kind == "rows" else "c")
+    if kind == "file":
+        weights, keywords = design.to_replicates("fay", fay=0.5).export_replicates()
+        design = rows.join(weights).survey.replicate_design(**keywords)
+    with pytest.warns(ps.SurveyWarning, match=r"coefficients 'g\[T.lone\]' rest on"):
+        fit = design.ols("y ~ g + x").fit()
+    assert fit.pvalues.isna().tolist() == [False, False, False, True, False]
+    assert fit.wald_test_terms().table.pvalue.isna().tolist() == [False, True, False]
+    limits = fit.get_prediction({"g": ["a", "lone"], "x": [1, 1]}).conf_int()
+    assert np.isnan(limits[:, 0]).tolist() == [False, True]
+    assert fit.margins("g").pvalues.isna().tolist() == [False, False, False, True]
+    with pytest.warns(ps.SurveyWarning, match="rest on"):
+        other = design.ols("y ~ C(g, Treatment('lone')) + x").fit()
+    close(other.contrast([0, -1, 1, 0, 0]).summary_frame(), fit.summary_frame().loc["g[T.b]"])
+
+
+def test_an_offset_takes_the_place_of_an_exposure():
+    new = FRAME.head(3)
+    rates = ps.poisson("count ~ k", DESIGN, exposure="x").fit()
+    close(rates.predict(new, offset=np.log(new.x)), rates.fittedvalues[:3])
+    logged = ps.poisson("count ~ k", DESIGN.assign(t=np.log(FRAME.x)), offset="t").fit()
+    close(logged.predict(new.assign(t=np.log(new.x)), exposure=new.x), rates.fittedvalues[:3])
+
+
+@pytest.mark.parametrize("formula", ["y ~ 0 + g", "y ~ 0 + x", "y ~ g + x"])
+def test_df_model_is_that_of_statsmodels(formula):
+    assert DESIGN.ols(formula).fit().df_model == smf.ols(formula, FRAME).fit().df_model

@@ -19,7 +19,16 @@ LAYERS = [
     *("_types", "_planning_types"),
     *("_chunks", "_errors", "_limits", "_progress", "_columns"),
     *("_terms", "_structure", "_variance"),
-    *("_results", "_weighting", "_estimators", "_design", "_formula_api", "_planning", "_dask"),
+    *(
+        "_results",
+        "_weighting",
+        "_estimators",
+        "_models",
+        "_design",
+        "_formula_api",
+        "_planning",
+        "_dask",
+    ),
     *("datasets", "__init__", "_accessor", "dask"),
 ]
 

@@ -195,3 +195,28 @@ def test_memory_grows_with_rows_not_rows_times_domains(method):
     tracemalloc.stop()
     close(errors[7], alone)
     assert peak < 60 * 8 * n
+
+
+def test_hajeks_joint_probabilities():
+    rng = np.random.default_rng(0)
+    for n in (3, 200):
+        rows = pd.DataFrame({"p": rng.uniform(0.02, 0.95, n), "y": rng.normal(10, 3, n)})
+        p = rows.p.to_numpy()
+        joint = np.outer(p, p) * (1 - np.outer(1 - p, 1 - p) / (1 - p).sum())
+        np.fill_diagonal(joint, p)
+        design = rows.survey.design(pi="p", joint="hajek")
+        close(design.joint_probabilities(), joint)
+        for method in ("yg", "ht"):
+            close(design.variance("y", method), double_sum(method, rows.y.to_numpy() / p, joint))
+
+
+def test_the_default_warns_only_where_overton_is_clearly_too_small():
+    p = np.linspace(0.03, 0.95, 60)
+    rows = pd.DataFrame({"p": p, "small": p / 20, "y": 10.0, "near": p * (1 + np.arange(60) % 2)})
+    with pytest.warns(ps.SurveyWarning, match='too small. Use method="brewer"'):
+        rows.survey.design(pi="p").variance("y")
+    with pytest.warns(ps.SurveyWarning, match="brewer"):
+        rows.survey.design(pi="p").total(["y", "near"]).contrast([1, 1]).summary_frame()
+    rows.survey.design(pi="p").variance("near")
+    rows.survey.design(pi="small").variance("y")
+    rows.survey.design(pi="p", joint="overton").variance("y")

@@ -1,6 +1,6 @@
 """Draw many samples, and see whether variances, intervals and tests are what they claim.
 
-python tests/coverage_study/study.py [--samples N] [--only TEXT] [--write]
+cd tests && python -m coverage_study.study [--samples N] [--only TEXT] [--write]
 """
 
 import argparse
@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from scenarios import DESIGNS, ESTIMATES, METHODS, ROWS, TESTS
+from coverage_study.scenarios import DESIGNS, ESTIMATES, METHODS, ROWS, TESTS
 
 import pandas_survey as ps
 

@@ -210,10 +210,11 @@ def simulate(
         for start in range(0, reps, at_once):
             sample, position = draw_many(law, min(at_once, reps - start), rng)
             if len(sample):
-                labels = labels or _check_on_one_sample(
-                    experiment, drawn(position[sample == sample[0]]), chosen, lonely
-                )
+                # The table measures what a method's warnings would only suspect.
                 with warnings.catch_warnings(action="ignore", category=SurveyWarning):
+                    labels = labels or _check_on_one_sample(
+                        experiment, drawn(position[sample == sample[0]]), chosen, lonely
+                    )
                     result = experiment.stacked(sample, position, lonely)
                     at = start + np.unique(sample)
                     estimates[at] = result.params

@@ -49,7 +49,7 @@ def test_bad_draws_are_refused():
 
 def with_counts(plan, counts):
     designs = (plan.draw(seed) for seed in range(100))
-    return next(d for d in designs if d["g"].value_counts().to_dict() == counts)
+    return next(d for d in designs if d.data["g"].value_counts().to_dict() == counts)
 
 
 @pytest.mark.parametrize("scheme", ["srs", "chao", "tille", "midzuno", "sampford"])

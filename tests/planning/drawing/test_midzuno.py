@@ -24,7 +24,7 @@ def test_the_midzuno_ratio_estimate_is_the_one_those_variances_belong_to():
     design = plan_of(FRAME, "midzuno").draw(2)
     result = design.ratio_estimate("y", "x", totals=FRAME.x.sum())
     assert result.params.item() == pytest.approx(
-        FRAME.x.sum() * design["y"].sum() / design["x"].sum()
+        FRAME.x.sum() * design.data["y"].sum() / design.data["x"].sum()
     )
 
 
@@ -33,7 +33,7 @@ def test_rao_vijayan_on_a_frame_far_too_large_to_list():
     design = plan_of(larger(5000).assign(x=3), "midzuno", 200).draw(0)
     result = design.ratio_estimate("y", "x", totals=15_000, method="rao_vijayan")
     assert result.variance().item() == pytest.approx(
-        5000 * 4800 / 200 * design["y"].var(), rel=1e-8
+        5000 * 4800 / 200 * design.data["y"].var(), rel=1e-8
     )
 
 

@@ -1,0 +1,152 @@
+"""Margins and effects, written out as functions of the weights."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from definitions import between_psus, close, declare, deleting, linearized, survey
+
+import pandas_survey as ps
+
+FRAME = survey(6, psus=(5, 6, 4), rows=(8, 14))
+DESIGN = declare(FRAME)
+x, hit, yes = FRAME.x.to_numpy(), FRAME.hit.to_numpy(), 1.0 * (FRAME.k == "yes").to_numpy()
+G = np.array([FRAME.g == level for level in "abc"])
+CURVED = "hit ~ k * x + I(x ** 2)"
+
+
+def expit(eta):
+    return 1 / (1 + np.exp(-eta))
+
+
+def curved(k=yes, x=x):
+    return np.column_stack(np.broadcast_arrays(np.ones(len(hit)), k, x, k * x, x**2))
+
+
+def logistic(w, columns):
+    beta = np.zeros(columns.shape[1])
+    for _ in range(9):
+        p = expit(columns @ beta)
+        information = columns.T * (w * p * (1 - p)) @ columns
+        beta = beta + np.linalg.solve(information, columns.T @ (w * (hit - p)))
+    return beta
+
+
+def margin(w, **at):
+    return w @ expit(curved(**at) @ logistic(w, curved())) / w.sum()
+
+
+def slopes(w, k=yes):
+    b = logistic(w, curved())
+    p = expit(curved(k) @ b)
+    return p * (1 - p) * (b[2] + b[3] * k + 2 * b[4] * x)
+
+
+def margeff(w, at_mean, dummy):
+    columns = curved()[:, :3]
+    b = logistic(w, columns)
+    rows, share = ((w @ columns / w.sum())[None], np.ones(1)) if at_mean else (columns, w / w.sum())
+    slope = share @ (expit(rows @ b) * expit(-rows @ b))
+    low = rows @ (b * [1, 0, 1])
+    return [share @ (expit(low + b[1]) - expit(low)) if dummy else slope * b[1], slope * b[2]]
+
+
+CASES = {
+    "overall": (CURVED, lambda f: f.margins(), margin),
+    "levels": (CURVED, lambda f: f.margins("k"), lambda w: [margin(w, k=0), margin(w, k=1)]),
+    "values": (
+        CURVED,
+        lambda f: f.margins({"k": "yes", "x": [2, 5.5]}),
+        lambda w: [margin(w, k=1, x=2), margin(w, k=1, x=5.5)],
+    ),
+    "groups": (
+        CURVED,
+        lambda f: f.margins("k", by="g"),
+        lambda w: np.transpose(
+            [G @ (w * expit(curved(k) @ logistic(w, curved()))) / (G @ w) for k in (0, 1)]
+        ),
+    ),
+    "effects": (
+        CURVED,
+        lambda f: f.effects(),
+        lambda w: [margin(w, k=1) - margin(w, k=0), w @ slopes(w) / w.sum()],
+    ),
+    "slopes at": (
+        CURVED,
+        lambda f: f.effects("x", at="k"),
+        lambda w: [w @ slopes(w, k) / w.sum() for k in (0, 1)],
+    ),
+} | {
+    f"margeff {at} {dummy}": (
+        "hit ~ k + x",
+        lambda f, at=at, dummy=dummy: f.get_margeff(at, dummy=dummy),
+        lambda w, at=at, dummy=dummy: margeff(w, at == "mean", dummy),
+    )
+    for at in ("overall", "mean")
+    for dummy in (False, True)
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_variance_includes_the_sampling_of_the_rows(case):
+    formula, call, statistic = CASES[case]
+
+    def literal(w):
+        return np.ravel(statistic(w))
+
+    model = ps.logit(formula, DESIGN)
+    close(call(model.fit()).params, literal(FRAME.w.to_numpy()), 1e-7)
+    close(call(model.fit()).cov_params(), between_psus(FRAME, linearized(FRAME, literal)), 1e-6)
+    close(call(model.fit("jackknife")).variance(), np.diag(deleting(FRAME, literal)), 1e-6)
+
+
+def test_in_a_domain_after_weighting():
+    design = DESIGN.poststratify("g", {"a": 900, "b": 700, "c": 800}).query("z > -1")
+
+    def literal(w):
+        return np.ravel(
+            margin(w * (([900, 700, 800] / (G @ w)) @ G) * (FRAME.z > -1).to_numpy(), k=1)
+        )
+
+    result = ps.logit(CURVED, design).fit().margins({"k": "yes"})
+    close(result.variance(), between_psus(FRAME, linearized(FRAME, literal)), 1e-6)
+    close(result.variance("jackknife"), deleting(FRAME, literal), 1e-6)
+
+
+def test_labels_and_any_dtype():
+    rows = FRAME.assign(k=pd.Categorical(FRAME.k, ["yes", "no"]), c=FRAME.c % 2, old=FRAME.x > 4)
+    fit = declare(rows, clusters=None).ols("y ~ k + C(c) + old + np.log(x)").fit()
+    assert list(fit.effects().params.index) == ["k[T.no]", "c[T.1]", "old[T.True]", "x"]
+    expected = [*fit.params[1:4], fit.params.iloc[4] * np.average(1 / x, weights=FRAME.w)]
+    close(fit.effects().params, expected, 1e-7)
+    assert fit.margins("k", by="g").params.index[1] == ("a", "no", "y")
+
+
+def test_an_exposure_can_be_set():
+    fit = ps.poisson("hit ~ 1", DESIGN, exposure="x").fit()
+    close(
+        fit.margins({"x": 1}).summary_frame().iloc[0, :2],
+        DESIGN.ratio("hit ~ x").summary_frame().iloc[0, :2],
+    )
+
+
+@pytest.mark.parametrize("formula", ["x * k", "x + I(x ** 2)", "bs(x, df=4)", "x:z"])
+def test_get_margeff_warns_where_a_column_is_no_variable(formula):
+    with pytest.warns(ps.SurveyWarning, match=r"'x'.*Use effects\(\)"):
+        DESIGN.ols(f"y ~ {formula}").fit().get_margeff()
+
+
+@pytest.mark.parametrize(
+    ("formula", "call", "message"),
+    [
+        ("x", lambda f: f.margins("z"), "no variable 'z'"),
+        ("k", lambda f: f.margins({"k": "maybe"}), "never saw"),
+        ("k", lambda f: f.margins({"k": []}), "no value"),
+        ("np.log(x)", lambda f: f.margins({"x": -1}), "cannot be evaluated"),
+        ("I(x > 4)", lambda f: f.effects("x"), "has no slope"),
+        ("I(x - x.mean())", lambda f: f.margins({"x": 1}), "depends on the other rows"),
+        ("1", lambda f: f.effects(), "no variable"),
+    ],
+)
+def test_bad_requests_are_named(formula, call, message):
+    with pytest.raises(ps.SurveyError, match=message):
+        call(DESIGN.ols(f"y ~ {formula}").fit())
