@@ -1,30 +1,31 @@
-"""A progress bar that stays silent unless the work turns out to be long."""
+"""A progress bar that appears once work turns out to be long, in a terminal or a notebook."""
 
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 QUIET_SECONDS = 2.0
-WIDTH = 30
 
 
 @contextmanager
 def progress(total: int, label: str) -> Iterator[Callable[[int], None]]:
     """Yield a function to call with each further amount of work done."""
-    started, done, drawn = time.monotonic(), 0, -1
+    started, done, bar = time.monotonic(), 0, None
 
     def advance(amount: int) -> None:
-        nonlocal done, drawn
+        nonlocal done, bar
         done += amount
-        filled = WIDTH * done // max(total, 1)
-        if filled > drawn and time.monotonic() - started >= QUIET_SECONDS:
-            drawn = filled
-            sys.stderr.write(f"\r{label} [{'#' * filled:<{WIDTH}}] {done:,}/{total:,}")
-            sys.stderr.flush()
+        if bar is not None:
+            bar.update(amount)
+        elif time.monotonic() - started >= QUIET_SECONDS:  # short work never pays for the import
+            with warnings.catch_warnings(action="ignore"):  # of a notebook without widgets
+                from tqdm.auto import tqdm
 
-    try:
+            # None hides the bar from logs, but would hide it from such a notebook too.
+            hide = False if "ipykernel" in type(sys.stderr).__module__ else None
+            bar = stack.enter_context(tqdm(desc=label, total=total, initial=done, disable=hide))
+
+    with ExitStack() as stack:
         yield advance
-    finally:
-        if drawn >= 0:
-            sys.stderr.write("\n")

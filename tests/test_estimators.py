@@ -154,7 +154,7 @@ def test_large_problem_paths_give_the_same_answers(case, step, monkeypatch):
     rows = FRAME.assign(c=np.arange(n))
     (call, statistic), (adjust, reweighted) = CASES[case], STEPS[step]
     expected = between_psus(rows, linearized(rows, lambda w: np.ravel(statistic(reweighted(w)))))
-    monkeypatch.setattr("pandas_survey._structure.rows.ALWAYS_DENSE", -10 * n)
+    monkeypatch.setattr("pandas_survey._arrays.rows.ALWAYS_DENSE", -10 * n)
     monkeypatch.setattr("pandas_survey._variance.covariance.ENTRIES_AT_ONCE", 8)
     close(call(adjust(declare(rows, clusters=None))).cov_params(), expected)
 

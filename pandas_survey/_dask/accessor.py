@@ -5,7 +5,7 @@ from typing import Any
 
 import dask.dataframe
 
-from .._columns import column, is_column
+from .._columns.lookup import column, is_column
 from .._design.declare import given
 from .._design.verbs import flattened_names
 from .._errors import SurveyError, show

@@ -6,9 +6,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pandas as pd
 
-from .._columns import cross, encode
-from .._structure.rows import extremes, membership
-from .._structure.statistic import reciprocal
+from .._arrays.division import reciprocal
+from .._arrays.rows import extremes, membership
+from .._columns.labels import cross, encode
 from .._types import Floats, Ints
 
 
@@ -61,7 +61,7 @@ class Cells:
             high,
         )
 
-    def stand_ins(self) -> tuple[Ints, Floats, Floats]:
+    def pseudo_rows(self) -> tuple[Ints, Floats, Floats]:
         """Make rows whose weighted sums are the cells': their cells, values and weights.
 
         One row at a cell's mean serves the full weight. Replicates move that mean, so each

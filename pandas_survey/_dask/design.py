@@ -13,21 +13,23 @@ import numpy as np
 import pandas as pd
 from dask.dataframe.utils import has_known_categories
 
-from .._columns import column, holding_doubts, is_boolean, is_dictionary, named_in
+from .._columns.doubts import holding_doubts
+from .._columns.dtypes import is_boolean, is_dictionary
+from .._columns.lookup import column, named_in
 from .._design.design import SurveyDesign
 from .._design.estimators import documented
 from .._design.verbs import evaluate
 from .._errors import NotAvailable, SurveyError, first_few, show
 from .._estimators import descriptive
-from .._estimators.request import Sample
 from .._results.result import SurveyResult
 from .._structure.replicates import ReplicateRule
+from .._structure.sample import Sample
 from .._terms.outcomes import parse_outcomes, read_outcomes, split_sides
 from .._terms.parsing import CALLERS, columns_read, query_scope, query_syntax
 from .._terms.variable import Variable
+from .pseudo_rows import Reduced, reduced_sample
 from .reduction import Recipe, outcome_columns, single_terms
 from .rowwise import check_rowwise
-from .stand_ins import Reduced, reduced_sample
 
 
 @dataclass(frozen=True)

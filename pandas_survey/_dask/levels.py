@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from .._columns import encode
+from .._columns.labels import encode
 from .._errors import SurveyError, first_few, show
 from .._types import Ints
 

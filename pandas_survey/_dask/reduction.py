@@ -10,7 +10,9 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
-from .._columns import Doubts, column, holding_doubts, refuse_rows, warn_of_tiny, weight_floats
+from .._columns.doubts import Doubts, holding_doubts
+from .._columns.lookup import column, refuse_rows
+from .._columns.numbers import warn_of_tiny, weight_floats
 from .._errors import SurveyError
 from .._structure.replicates import read_matrix, signature
 from .._terms.outcomes import read_outcomes

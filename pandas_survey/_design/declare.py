@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import snapshot
+from .._columns.lookup import snapshot
 from .._errors import SurveyError, check_choice, warn
-from .._estimators.request import Sample
 from .._structure.joint import NEED_FRAME, read_joint, read_population_pi
 from .._structure.nesting import read_stages
 from .._structure.replicates import (
@@ -19,6 +18,7 @@ from .._structure.replicates import (
     read_rule,
     replicate_names,
 )
+from .._structure.sample import Sample
 from .._structure.sampling import LONELY_RULES, Sampling, implied_weights, read_weights
 from .._variance.methods import METHODS
 from .design import SurveyDesign

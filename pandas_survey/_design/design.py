@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._columns import column, is_column
+from .._columns.lookup import column, is_column
 from .._errors import SurveyError, check_choice
 from .._structure.joint import psus_as_met
-from .._structure.origin import Origin
+from .._structure.provenance import Provenance
 from .._variance.pairwise import joint_matrix
 from . import verbs
 from .groupby import SurveyGroupBy
@@ -43,8 +43,8 @@ class SurveyDesign(Weighting):
     @property
     def plan(self) -> Any:
         """The `SamplingPlan` that the sample was drawn from, or None if it was declared."""
-        origin = self._sample.sampling.origin
-        return None if origin is None else origin.plan
+        provenance = self._sample.sampling.provenance
+        return None if provenance is None else provenance.plan
 
     def __getitem__(self, key: Any) -> Any:
         """Give the domain's rows of a column or list of columns, or filter by a mask."""
@@ -207,13 +207,13 @@ class SurveyDesign(Weighting):
             estimator, and ``"ht"`` and ``"yg"`` give its conditional variance.
         """
         sampling = self._whole().sampling
-        origin: Origin | None = sampling.origin
-        if origin is None or sampling.steps or sampling.replicates is not None:
+        provenance: Provenance | None = sampling.provenance
+        if provenance is None or sampling.steps or sampling.replicates is not None:
             raise SurveyError(
                 "condition needs an unadjusted sample from frame.survey.plan(...).draw(), since it "
                 "works from the whole frame. For a declared design, use poststratify."
             )
-        return origin.condition(self, by)
+        return provenance.condition(self, by)
 
     def summary(self) -> Any:
         """Describe the design, any filter, and what weighting did.

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._errors import check_choice
-from .._estimators.request import Sample
 from .._structure.joint import Joint, Moments
-from .._structure.origin import Origin
+from .._structure.provenance import Provenance
+from .._structure.sample import Sample
 from .._structure.sampling import LONELY_RULES, Sampling
 from .._structure.stage import Labels, Stage
 from .._types import Floats, Ints
@@ -24,7 +24,7 @@ def drawn_design(
     joint: Joint,
     random_size: bool,
     population_pi: Moments | None,
-    origin: Origin | None,
+    provenance: Provenance | None,
     lonely: str = "raise",
     method: str | None = None,
 ) -> SurveyDesign:
@@ -52,7 +52,7 @@ def drawn_design(
         joint,
         random_size,
         population_pi,
-        origin=origin,
+        provenance=provenance,
         declared=declared,
     )
     return SurveyDesign(Sample(rows, with_method(sampling, method)))

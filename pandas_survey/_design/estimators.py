@@ -7,11 +7,13 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from .._estimators import auxiliary, descriptive, distribution, quantiles, tables
-from .._estimators.request import Request, Sample
+from .._estimators.request import Request
 from .._models.glm import Glm, check_exposure, checked_family
 from .._models.model import SurveyModel
-from .._results.kinds import CrosstabResult, TTestResult
+from .._results.crosstab import CrosstabResult
 from .._results.result import SurveyResult
+from .._results.ttest import TTestResult
+from .._structure.sample import Sample
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

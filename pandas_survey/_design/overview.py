@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._estimators.request import Sample
 from .._results.describe import design_facts, design_notes
 from .._results.report import Report, Table, number
+from .._structure.sample import Sample
 from .._variance.freedom import of_domains
 from .._variance.methods import Method
 from .._weighting.chain import effective_size, step_table, target_table

@@ -6,22 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import (
-    as_categorical,
-    as_datetimes,
-    column,
-    is_boolean,
-    is_dictionary,
-    named_in,
-    per_row,
-    snapshot,
-    warn_of_near_twins,
-    warn_of_tiny,
-    widened,
-)
+from .._columns.dtypes import as_categorical, as_datetimes, is_boolean, is_dictionary, widened
+from .._columns.labels import warn_of_near_twins
+from .._columns.lookup import column, named_in, per_row, snapshot
+from .._columns.numbers import warn_of_tiny
 from .._errors import SurveyError, first_few, nearest, show, warn
-from .._estimators.request import Sample
 from .._structure.domains import group_rows
+from .._structure.sample import Sample
 from .._terms.parsing import (
     columns_read,
     compared_with_text,

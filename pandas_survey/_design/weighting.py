@@ -7,9 +7,9 @@ from typing import Any, Self
 import pandas as pd
 
 from .._errors import SurveyError, show
-from .._estimators.request import Sample
 from .._structure.adjustment import Adjustment
 from .._structure.domains import Domains
+from .._structure.sample import Sample
 from .._structure.sampling import Sampling
 from .._types import Bools, Floats
 from .._variance.freedom import of_domains

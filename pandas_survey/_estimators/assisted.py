@@ -5,18 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._columns import cross
+from .._arrays.division import divide, reciprocal, unless_vanished
+from .._arrays.influence import Influence
+from .._arrays.rows import RowMatrix, membership, sparse
+from .._columns.labels import cross
+from .._contract.estimate import Estimate
+from .._contract.statistic import Deletions, OfCellSums
 from .._errors import SurveyError
 from .._structure.domains import Domains
-from .._structure.estimate import Estimate
-from .._structure.influence import Influence
-from .._structure.rows import RowMatrix, membership, sparse
 from .._structure.sampling import Sampling
-from .._structure.statistic import Deletions, OfCellSums, divide, reciprocal, unless_vanished
 from .._types import Bools, Floats, Ints
 from .._variance.linearization import taylor
 from .._variance.replication import replicate
-from .._variance.stages import read_draws, sampling_fractions
+from .._variance.stages import sampling_fractions, stage_views
 from .sums import Ratio, Total
 
 
@@ -30,7 +31,7 @@ class Assisted(OfCellSums):
         """Give each row's influence value, or its counterpart in Wu's class."""
 
     def influence(self) -> Influence:
-        """Linearize."""
+        """Give the residuals on x, in a column for each domain."""
         return Influence(RowMatrix((self.domains.block(self.residuals_for(None)),)))
 
     def wu_influence(self, g: float) -> Influence:
@@ -38,10 +39,10 @@ class Assisted(OfCellSums):
         return Influence(RowMatrix((self.domains.block(self.residuals_for(g)),)))
 
 
-def _wu_factor(known: Floats, estimated: Floats, g: float) -> Floats:
+def _wu_factor(controls: Floats, estimated: Floats, g: float) -> Floats:
     if g == 0:
-        return np.ones(len(known))
-    quotient = np.nan_to_num(divide(known, estimated), nan=1)
+        return np.ones(len(controls))
+    quotient = np.nan_to_num(divide(controls, estimated), nan=1)
     if (quotient <= 0).any():
         raise SurveyError("Wu's class needs a known and an estimated x of one sign, unless g=0.")
     return quotient ** (g / 2)
@@ -51,36 +52,42 @@ class RatioEstimator(Assisted):
     """The known total or mean of x, times the estimated ratio of y to x."""
 
     def __init__(
-        self, y: Floats, x: Floats, known: Floats, as_mean: bool, weights: Floats, domains: Domains
+        self,
+        y: Floats,
+        x: Floats,
+        controls: Floats,
+        as_mean: bool,
+        weights: Floats,
+        domains: Domains,
     ) -> None:
-        self.domains, self.known, self.as_mean = domains, known, as_mean
-        self.ratio, self.weights = Ratio(y, x, weights, domains, known), weights
+        self.domains, self.controls, self.as_mean = domains, controls, as_mean
+        self.ratio, self.weights = Ratio(y, x, weights, domains, controls), weights
         self.size = domains.sum(domains.zero_outside(weights))
         self.params = self.ratio.params
 
     def sums(self) -> RowMatrix:
-        """Give the ratio's."""
+        """Give the residuals y - R x, and x."""
         return self.ratio.sums()
 
     def change(self, shifts: Floats, cell: Ints) -> Floats:
-        """Give the ratio's."""
+        """Give the change in the ratio, times the known x."""
         return self.ratio.change(shifts, cell)
 
     def residuals_for(self, g: float | None) -> Floats:
-        """Linearization itself gives g = 2."""
+        """Scale y - R x by (X / estimated X) ** (g / 2); linearization is g = 2."""
         values = self.ratio.influence().direct.blocks[0].value
         estimated = self.ratio.denominator * (reciprocal(self.size) if self.as_mean else 1)
         return (
             values
             if g is None
-            else values * self.domains.spread(_wu_factor(self.known, estimated, g - 2))
+            else values * self.domains.spread(_wu_factor(self.controls, estimated, g - 2))
         )
 
-    def as_ratio(self) -> tuple[Floats, Floats, float]:
+    def as_ratio(self) -> tuple[Floats, Floats, float] | None:
         """Give the whole sample's weighted y and x, and the known figure of x."""
         if not self.domains.is_whole:
-            return super().as_ratio()
-        return self.weights * self.ratio.y, self.weights * self.ratio.x, float(self.known[0])
+            return None
+        return self.weights * self.ratio.y, self.weights * self.ratio.x, float(self.controls[0])
 
 
 class RegressionEstimator(Assisted):
@@ -90,7 +97,7 @@ class RegressionEstimator(Assisted):
         self,
         y: Floats,
         xs: list[Floats],
-        known: Floats,
+        controls: Floats,
         as_mean: bool,
         sampling: Sampling,
         domains: Domains,
@@ -102,7 +109,12 @@ class RegressionEstimator(Assisted):
             domains = complete
         elif complete.inside is not domains.inside:
             y, *xs = (_completed(each, weights, domains, complete) for each in (y, *xs))
-        self.domains, self.known, self.as_mean, self.sampling = domains, known, as_mean, sampling
+        self.domains, self.controls, self.as_mean, self.sampling = (
+            domains,
+            controls,
+            as_mean,
+            sampling,
+        )
         self.size = domains.sum(domains.zero_outside(weights))
         self.inflation = np.ones(domains.count)  # of squared residuals, in Wu's class
         if as_mean:
@@ -114,7 +126,7 @@ class RegressionEstimator(Assisted):
         # The count comes first, since a deletion moves the means that the others are about.
         self.columns = [domains.indicator(len(weights)), *columns]
         self.estimated = np.column_stack(estimates[:-1])
-        self.gap = np.nan_to_num(known - self.estimated)
+        self.gap = np.nan_to_num(controls - self.estimated)
         self.covariance = self._covariance_of_totals()
         self.typical = np.column_stack([_typical_variance(x, sampling, domains) for x in xs])
         # Where weights fix the total of x, their rounding leaves it a variance that is only noise.
@@ -162,7 +174,7 @@ class RegressionEstimator(Assisted):
         return RowMatrix(tuple(map(self.domains.block, self.columns)))
 
     def residuals_for(self, g: float | None) -> Floats:
-        """Linearization itself gives g = 0."""
+        """Scale y - b'x by (X / estimated X) ** (g / 2); linearization is g = 0."""
         spread = self.domains.spread
         values = self.columns[-1] - sum(
             spread(b) * x for b, x in zip(self.slope.T, self.columns[1:-1], strict=True)
@@ -174,7 +186,7 @@ class RegressionEstimator(Assisted):
             scale = (
                 scale
                 * np.sqrt(self.inflation)
-                * _wu_factor(self.known[:, 0], self.estimated[:, 0], g)
+                * _wu_factor(self.controls[:, 0], self.estimated[:, 0], g)
             )
         return values * spread(scale)
 
@@ -193,8 +205,8 @@ class RegressionEstimator(Assisted):
     def deleted(self, deletions: Deletions) -> Floats:
         """Redo the slope from the stratum's sample covariances without the PSU, with K_h fixed."""
         cell, group = deletions.cell, deletions.group
-        draw = read_draws(self.sampling, sampling_fractions)[0]
-        n = draw.groups.size[group, None, None].astype(float)
+        view = stage_views(self.sampling, sampling_fractions)[0]
+        n = view.groups.size[group, None, None].astype(float)
         own = deletions.shifts[:, :, None] * deletions.shifts[:, None, :] * ((n - 1) / n) ** 2
         blocks = membership(
             deletions.block,
@@ -207,7 +219,7 @@ class RegressionEstimator(Assisted):
         # A stratum of two has no covariance left after a deletion, and keeps what it had.
         gain = (squares - n / (n - 1) * own) * reciprocal(n - 2) - (n > 2) * squares / (n - 1)
         covariance = (
-            self.covariance[cell] + draw.groups.mean(draw.unsampled)[group, None, None] * n * gain
+            self.covariance[cell] + view.groups.mean(view.unsampled)[group, None, None] * n * gain
         )
 
         moves = self._moves(deletions.shifts, cell)
@@ -235,10 +247,10 @@ def _typical_variance(x: Floats, sampling: Sampling, domains: Domains) -> Floats
     """Give the variance that the total of x would have if rows were sampled within strata."""
     weights = domains.zero_outside(sampling.weights)
     cell, unsampled = domains.block(x).columns(), np.ones(1)
-    for draw in read_draws(sampling)[:1]:
-        stage = draw.stage
+    for view in stage_views(sampling)[:1]:
+        stage = view.stage
         cell = cross([cell, stage.of_rows(stage.stratum)], [domains.count, stage.strata])[0]
-        unsampled = stage.of_rows(draw.unsampled)
+        unsampled = stage.of_rows(view.unsampled)
     mean = np.bincount(cell, weights * unsampled * x) * reciprocal(
         np.bincount(cell, weights * unsampled)
     )
@@ -314,16 +326,16 @@ class Separate(Assisted):
         return divide(self._gain(change[:, 0], grown, cell), divisor)[:, None]
 
     def change(self, shifts: Floats, cell: Ints) -> Floats:
-        """Move one stratum."""
+        """Give the change in a domain's estimate when the sums of one of its strata shift."""
         return self._alone(self.inner.change(shifts[:, 1:], cell), shifts[:, 0], cell)
 
     def deleted(self, deletions: Deletions) -> Floats:
-        """Move one stratum, letting it redo its slope."""
+        """Give the same for deletions, after which the stratum estimates its slope again."""
         change = self.inner.deleted(replace(deletions, shifts=deletions.shifts[:, 1:]))
         return self._alone(change, deletions.shifts[:, 0], deletions.cell)
 
     def moved(self, shifts: Floats) -> Floats:
-        """Move all strata at once."""
+        """Give the change in each domain's estimate when the sums of all its strata shift."""
         cells = self.inner.domains.count
         grown = shifts[:, :cells]
         gain = self._by_domain(

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._columns import cross
+from .._columns.labels import cross
 from .._errors import SurveyError, first_few, show, warn
 from .._limits import Limit
 from .._results.result import SurveyResult
-from .._results.sources import Direct
+from .._results.uncertainty import OfStatistics
 from .._structure.domains import Domains, paired_index
 from .._structure.sampling import Sampling
 from .._terms.outcomes import split_sides
@@ -18,8 +18,8 @@ from .._terms.variable import Variable
 from .._types import Bools, Floats, Ints
 from .._variance.freedom import of_domains
 from .assisted import Assisted, RatioEstimator, RegressionEstimator, Separate
+from .control_totals import by_label
 from .descriptive import numerators_and_denominators
-from .known import by_label
 from .request import Request, term_index
 
 REGRESSORS = Limit("regression_estimate", 200, "regressors")
@@ -87,14 +87,16 @@ def _estimate(
     form = "separate" if separate else "combined"
     title = f"{'Mean' if totals is None else 'Total'} by the {form} {kind} estimator"
     caption = request.caption(title, ("Auxiliary", ", ".join(str(x.name) for x in xs)))
-    plain = request.source(parts)
-    source = _WithSlopes(plain.estimate, plain.order, plain.method, plain.fixed_df, tuple(slopes))
+    plain = request.uncertainty(parts)
+    uncertainty = _WithSlopes(
+        plain.estimate, plain.order, plain.method, plain.fixed_df, tuple(slopes)
+    )
     labels = term_index([y.name for y in ys]).repeat(request.domains.count)
-    return request.checked(SurveyResult(request.params(source, labels), source, caption))
+    return request.checked(SurveyResult(request.params(uncertainty, labels), uncertainty, caption))
 
 
 @dataclass(frozen=True)
-class _WithSlopes(Direct):
+class _WithSlopes(OfStatistics):
     """Regression estimates, which warn under each method that understates their variance."""
 
     slopes: tuple[RegressionEstimator, ...] = ()
@@ -142,7 +144,7 @@ def _in_cells(
     sampling, as_mean, what = request.sampling, totals is None, "stratum" if separate else "group"
     filled = complete.sum(complete.zero_outside(sampling.counted)) > 0
     keyword, declared = ("means", means) if as_mean else ("totals", totals)
-    known = by_label(declared, keyword, cells.index, filled, [x.name for x in xs], what)
+    controls = by_label(declared, keyword, cells.index, filled, [x.name for x in xs], what)
     if separate or kind == "regression":  # a combined ratio needs neither pass over the rows
         random, df = _drawn_at_random(sampling, complete), of_domains(sampling, complete)
     if separate:
@@ -152,12 +154,12 @@ def _in_cells(
         _refuse(cells, random & (df + 1 < least), what, fault)
     if kind == "ratio":
         y, x = _ratio_terms(request, y, xs[0].values, cells)
-        ratio = RatioEstimator(y, x, known[:, 0], as_mean, sampling.weights, cells)
+        ratio = RatioEstimator(y, x, controls[:, 0], as_mean, sampling.weights, cells)
         _refuse(cells, filled & (ratio.ratio.denominator == 0), what, "has a total of zero for x")
         return ratio
     REGRESSORS.check(len(xs), "Use fewer, or calibrate.")
     columns = [x.values for x in xs]
-    regression = RegressionEstimator(y, columns, known, as_mean, sampling, cells, complete)
+    regression = RegressionEstimator(y, columns, controls, as_mean, sampling, cells, complete)
     fault = (
         "has an x that is constant, collinear or without sampling error, as when the weights are "
         "calibrated to it, and so no slope"
@@ -181,10 +183,15 @@ def _in_cells(
 
 def _ratio_terms(request: Request, y: Floats, x: Floats, cells: Domains) -> tuple[Floats, Floats]:
     """Cancel the weights under Midzuno sampling on x, where the plain ratio is unbiased."""
-    sampling, origin = request.sampling, request.sampling.origin
-    if origin is None or sampling.steps or not cells.is_whole or not origin.has_plain_ratio(x):
+    sampling, provenance = request.sampling, request.sampling.provenance
+    if (
+        provenance is None
+        or sampling.steps
+        or not cells.is_whole
+        or not provenance.has_plain_ratio(x)
+    ):
         return y, x
-    equal = len(origin.plan.pi) / len(x) / sampling.weights
+    equal = len(provenance.plan.pi) / len(x) / sampling.weights
     return equal * y, equal * x
 
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from .._contract.statistic import Statistic
 from .._errors import SurveyError, check_choice, warn
 from .._results.intervals import INTERVALS
 from .._results.result import SurveyResult
-from .._structure.statistic import Statistic
 from .._terms.outcomes import check_pairs, split_sides
 from .._terms.variable import Variable
 from .._types import Floats
-from .known import by_label
+from .control_totals import by_label
 from .request import Request
 from .sums import PopulationVariance, Ratio, Shares, Total
 

@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import decimals
+from .._arrays.division import divide, reciprocal, unless_vanished
+from .._arrays.influence import Influence, running_sum
+from .._arrays.rows import ColumnBlock, RowMatrix, selection
+from .._columns.dtypes import decimals
+from .._contract.statistic import OfSums
 from .._errors import SurveyError, check_choice, check_number
-from .._results.kinds import DistributionResult
+from .._results.distribution import DistributionResult
 from .._results.result import SurveyResult
 from .._structure.domains import Domains, paired_index
-from .._structure.influence import Influence, running_sum
-from .._structure.rows import Block, RowMatrix, selection
 from .._structure.sampling import Sampling
-from .._structure.statistic import OfSums, divide, reciprocal, unless_vanished
 from .._terms.variable import Variable
 from .._types import Floats, Ints
 from .request import Request, term_index
@@ -66,7 +67,7 @@ class Cumulative(OfSums):
                 0 if domains.codes is None else domains.codes * len(at)
             )
             rises = self.inside * (y <= at[-1])
-        self.steps = RowMatrix((Block(rises, step, len(self.points)),))
+        self.steps = RowMatrix((ColumnBlock(rises, step, len(self.points)),))
         self.size = domains.sum(weights * self.inside)
         counts = running_sum(self.steps.scaled(weights).sum(), self.series)
         self.fraction = divide(counts, self.size[self.series])
@@ -106,7 +107,7 @@ class Cumulative(OfSums):
         )
 
     def scatter(self, weights: Floats) -> Floats:  # noqa: ARG002
-        """Each point is a proportion."""
+        """Give p (1 - p) / N for a share, and N p (1 - p) for a count."""
         size = self.size[self.series]
         return self.fraction * (1 - self.fraction) * (reciprocal(size) if self.share else size)
 
@@ -158,12 +159,12 @@ def cdf(request: Request, y: Any, at: Any, scale: str) -> SurveyResult:
     if at is not None and points is not None:  # shown in the order given
         places = np.arange(len(labels)).reshape(len(parts), -1, len(points))
         order = places[:, :, np.searchsorted(points, at)].transpose(1, 0, 2).ravel()
-    source = request.source(parts, order)
+    uncertainty = request.uncertainty(parts, order)
     interval = "clipped" if scale == "proportion" else "wald"
     return request.checked(
         DistributionResult(
-            request.params(source, labels),
-            source,
+            request.params(uncertainty, labels),
+            uncertainty,
             request.caption("Distribution function", interval=interval),
         )
     )

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._chunks import chunks
+from .._arrays.chunks import chunks
+from .._arrays.division import divide, reciprocal
+from .._arrays.influence import running_sum
+from .._arrays.rows import selection
 from .._errors import first_few
 from .._results.intervals import critical, standard_errors
 from .._results.result import SurveyResult
-from .._results.sources import Direct, Source
+from .._results.uncertainty import OfStatistics, Uncertainty
 from .._structure.domains import Domains, product_index
-from .._structure.influence import running_sum
-from .._structure.rows import selection
-from .._structure.statistic import divide, reciprocal
 from .._terms.variable import EXPANDED
 from .._types import Bools, Floats, Matrix
 from .._variance.methods import Method
@@ -67,20 +67,22 @@ class Inverse:
 
 
 @dataclass(frozen=True)
-class Woodruff(Source):
+class Woodruff(Uncertainty):
     """Intervals for quantiles, from those for the share at or below them (Woodruff 1952).
 
     Replicating the share and not the quantile keeps the delete-one jackknife consistent. Where
     ties carry that share well past q, or to 1, the test of F = q is inverted instead.
     """
 
-    shares: Direct  # at or below each quantile; then below each, if any is tied or the largest
+    shares: (
+        OfStatistics  # at or below each quantile; then below each, if any is tied or the largest
+    )
     inverses: tuple[Inverse, ...]  # one for each part
     q: Floats  # of each row
     ties: Floats  # the rows that have the quantile's own value
 
     @property
-    def root(self) -> Direct:
+    def root(self) -> OfStatistics:
         """The shares."""
         return self.shares
 
@@ -173,15 +175,15 @@ def quantile(request: Request, y: Any, q: Any, title: str = "Quantile") -> Surve
             cuts.append((numbers, values[-1], domains))
     terms = term_index([variable.name for variable in variables])
     terms = product_index(terms, pd.Index(q, name="q")) if title == "Quantile" else terms
-    shares = request.source(parts)
+    shares = request.uncertainty(parts)
     index, order = request.params(shares, terms.repeat(request.domains.count)).index, shares.order
     if np.max(ties) > 1 or (shares.estimate.params == 1).any():
         parts += [Ratio(1.0 * (v < d.spread(at)), None, weights, d) for v, at, d in cuts]
-        shares = request.source(parts, np.r_[order, len(order) + order])
-    source = Woodruff(
+        shares = request.uncertainty(parts, np.r_[order, len(order) + order])
+    uncertainty = Woodruff(
         shares, tuple(inverses), np.resize(q, len(order)), np.concatenate(ties)[order]
     )
     params = pd.Series(np.concatenate(values)[order], index)
     return request.checked(
-        SurveyResult(params, source, request.caption(title, interval="Woodruff"))
+        SurveyResult(params, uncertainty, request.caption(title, interval="Woodruff"))
     )

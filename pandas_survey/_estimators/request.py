@@ -1,36 +1,24 @@
 """What every estimator is asked with, and how its statistics become a result."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from .._contract.estimate import Estimate
+from .._contract.statistic import Statistic
 from .._errors import SurveyError, check_choice, check_number, counted, first_few, show, warn
 from .._results.result import Caption, SurveyResult
-from .._results.sources import Direct
+from .._results.uncertainty import OfStatistics
 from .._structure.domains import Domains, paired_index
-from .._structure.estimate import Estimate
-from .._structure.sampling import Sampling
-from .._structure.statistic import Statistic
+from .._structure.sample import Sample
 from .._terms.outcomes import read_outcomes
 from .._terms.variable import Variable, all_present
 from .._types import Bools, Floats, Ints
 from .._variance.methods import Method
 
 Result = TypeVar("Result", bound=SurveyResult)
-
-
-@dataclass(frozen=True)
-class Sample:
-    """Rows, how they were drawn, and the domains of interest."""
-
-    frame: pd.DataFrame
-    sampling: Sampling
-    domains: Domains = field(default_factory=Domains)
-    filters: tuple[str, ...] = ()
-    keyless: int = 0  # rows that groupby left out for a missing key
 
 
 class Request:
@@ -90,26 +78,28 @@ class Request:
             facts += (("Missing", "; ".join(counts)),)
         return Caption(title, self.filters, facts, interval)
 
-    def source(self, parts: Sequence[Statistic], order: Ints | None = None) -> Direct:
+    def uncertainty(self, parts: Sequence[Statistic], order: Ints | None = None) -> OfStatistics:
         """Attach the variance method; by default, show the estimates domain by domain."""
         if order is None:
             order = np.argsort(np.concatenate([part.domain_of for part in parts]), kind="stable")
-        return Direct(self.estimate(parts), order, self.method, self.df)
+        return OfStatistics(self.estimate(parts), order, self.method, self.df)
 
     def estimate(self, parts: Sequence[Statistic]) -> Estimate:
         """Join statistics with the sample."""
         return Estimate(tuple(parts), self.sampling)
 
-    def params(self, source: Direct, terms: pd.Index) -> pd.Series:
+    def params(self, uncertainty: OfStatistics, terms: pd.Index) -> pd.Series:
         """Label the estimates, given a label for each in the parts' own order."""
-        domain = np.concatenate([part.domain_of for part in source.estimate.parts])[source.order]
+        domain = np.concatenate([part.domain_of for part in uncertainty.estimate.parts])[
+            uncertainty.order
+        ]
         groups = None if self.domains.index is None else self.domains.index[domain]
-        return self.labelled(source, paired_index(groups, terms[source.order]))
+        return self.labelled(uncertainty, paired_index(groups, terms[uncertainty.order]))
 
-    def labelled(self, source: Direct, index: pd.Index) -> pd.Series:
+    def labelled(self, uncertainty: OfStatistics, index: pd.Index) -> pd.Series:
         """Give the estimates as shown, with NaN for empty domains."""
-        values: Floats = source.estimate.params[source.order]
-        empty = source.counts == 0
+        values: Floats = uncertainty.estimate.params[uncertainty.order]
+        empty = uncertainty.counts == 0
         if empty.all():
             warn("No row with weight is in the domain and has the outcome, so the estimate is NaN.")
         elif (undefined := np.isnan(values) & ~empty).any():
@@ -122,16 +112,16 @@ class Request:
     def checked(self, result: Result) -> Result:
         """Fail now if a method that was named cannot serve; the default waits until it is used."""
         if self.method_was_named:
-            result._source.root.covariance  # noqa: B018
+            result._uncertainty.root.covariance  # noqa: B018
         return result
 
     def result(
         self, caption: Caption, parts: Sequence[Statistic], terms: Sequence[Hashable]
     ) -> SurveyResult:
         """Make the result of statistics that give every term in every domain."""
-        source = self.source(parts)
+        uncertainty = self.uncertainty(parts)
         labels = term_index(terms).repeat(self.domains.count)
-        return self.checked(SurveyResult(self.params(source, labels), source, caption))
+        return self.checked(SurveyResult(self.params(uncertainty, labels), uncertainty, caption))
 
 
 def term_index(terms: Sequence[Hashable]) -> pd.Index:

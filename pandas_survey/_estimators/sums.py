@@ -2,17 +2,18 @@
 
 import numpy as np
 
+from .._arrays.division import divide, reciprocal, unless_vanished
+from .._arrays.influence import Influence
+from .._arrays.rows import ColumnBlock, RowMatrix, selection
+from .._contract.statistic import OfCellSums
 from .._structure.domains import Domains
-from .._structure.influence import Influence
-from .._structure.rows import Block, RowMatrix, selection
-from .._structure.statistic import OfCellSums, divide, reciprocal, unless_vanished
 from .._types import Floats, Ints
 
 
-def indicators(codes: Ints, levels: int, domains: Domains, value: Floats) -> Block:
+def indicators(codes: Ints, levels: int, domains: Domains, value: Floats) -> ColumnBlock:
     """Put each row's value in the column of its level and domain."""
     index = codes if domains.codes is None else codes * domains.count + domains.codes
-    return Block(value, index, levels * domains.count)
+    return ColumnBlock(value, index, levels * domains.count)
 
 
 class Total(OfCellSums):
@@ -43,14 +44,14 @@ class Total(OfCellSums):
         )
 
     def influence(self) -> Influence:
-        """A total is already linear."""
+        """Give y itself, times the multiple."""
         unit = (self.multiple == 1).all()
         return Influence(
             self.sums() if unit else self.sums().scaled(self.domains.spread(self.multiple))
         )
 
     def change(self, shifts: Floats, cell: Ints) -> Floats:
-        """Scale the shifts."""
+        """A total changes by the shift in its sum, times its multiple."""
         return shifts * self.multiple[cell, None]
 
     def _size(self) -> Floats:
@@ -120,9 +121,9 @@ class Ratio(OfCellSums):
             / unless_vanished(before + shifts[:, 1:], before)
         )
 
-    def as_means(self) -> list[tuple[Floats, Floats]]:
-        """Only a mean is one."""
-        return [(self.y, self.multiple)] if self.is_mean else super().as_means()
+    def as_means(self) -> list[tuple[Floats, Floats]] | None:
+        """Give y if the denominator is the sum of the weights; any other ratio is no mean."""
+        return [(self.y, self.multiple)] if self.is_mean else None
 
 
 class Shares(OfCellSums):
@@ -150,7 +151,7 @@ class Shares(OfCellSums):
         )
 
     def change(self, shifts: Floats, cell: Ints) -> Floats:
-        """Treat each share as a mean."""
+        """Change each share by (its shift - p * the total shift) / the new size."""
         moved, before = shifts.sum(axis=1, keepdims=True), self.size[cell, None]
         return (shifts - self.shares.T[cell] * moved) / unless_vanished(before + moved, before)
 
@@ -179,10 +180,10 @@ class PopulationVariance(OfCellSums):
         return RowMatrix.join([self.square.sums(), self.mean.sums()])
 
     def influence(self) -> Influence:
-        """To first order, estimating the mean costs nothing."""
+        """Give that of the mean square, since the error in the mean is of second order."""
         return self.square.influence()
 
     def change(self, shifts: Floats, cell: Ints) -> Floats:
-        """Take the square about the shifted mean."""
+        """Shift the mean square, and take off the square of the change in the mean."""
         moved = self.mean.change(shifts[:, 2:], cell)
         return self.square.change(shifts[:, :2], cell) - self.square.multiple[cell, None] * moved**2

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._arrays.rows import selection, sparse
+from .._contract.statistic import Statistic
 from .._errors import SurveyError, check_choice, check_number, first_few, show
 from .._limits import Limit
+from .._results.crosstab import CrosstabResult
 from .._results.intervals import INTERVALS
-from .._results.kinds import CrosstabResult, TTestResult
-from .._results.sources import Linear, least_by_column
+from .._results.ttest import TTestResult
+from .._results.uncertainty import OfContrasts, least_by_column
 from .._structure.domains import product_index
-from .._structure.rows import selection, sparse
-from .._structure.statistic import Statistic
 from .._terms.outcomes import split_sides
 from .._terms.variable import Variable
 from .._types import Floats, Matrix
@@ -65,15 +66,17 @@ def crosstab(
         order = places.reshape(r, groups, c).transpose(1, 0, 2)
     else:
         part = cells if normalize else Total(cells.codes, weights, domains, r * c)
-    source = request.source([part], order.ravel())
-    params = request.labelled(source, product_index(domains.index, product_index(rows, columns)))
+    uncertainty = request.uncertainty([part], order.ravel())
+    params = request.labelled(
+        uncertainty, product_index(domains.index, product_index(rows, columns))
+    )
     title = f"Table of shares (by {normalize})" if normalize else "Table of counts"
     return request.checked(
         CrosstabResult(
             params,
-            source,
+            uncertainty,
             request.caption(title, interval=interval),
-            request.source([cells]),
+            request.uncertainty([cells]),
             shape,
             domains.index,
         )
@@ -81,7 +84,7 @@ def crosstab(
 
 
 @dataclass(frozen=True)
-class _Difference(Linear):
+class _Difference(OfContrasts):
     """Differences of two means, on the degrees of freedom of their joint domain less 1."""
 
     joint: Floats
@@ -103,10 +106,10 @@ def ttest(request: Request, y: Any, value: float) -> TTestResult:
         raise SurveyError('ttest takes one outcome: "y" for one sample, or "y ~ group" for two.')
     outcome, numbers = left[0], left[0].numbers("ttest")
     domains = request.complete(outcome, *right)
-    whole = request.source([Ratio(numbers, None, weights, domains)])
+    whole = request.uncertainty([Ratio(numbers, None, weights, domains)])
     count, groups = domains.count, np.arange(domains.count)
     if not right:
-        name, source = outcome.name, Linear(whole, selection(groups, count))
+        name, uncertainty = outcome.name, OfContrasts(whole, selection(groups, count))
     else:
         sample, levels = _classes(right, "The group")
         seen = np.flatnonzero(
@@ -118,17 +121,17 @@ def ttest(request: Request, y: Any, value: float) -> TTestResult:
                 f"({first_few(levels[seen])}). Keep two with query()."
             )
         split = domains.split((sample.values == seen[1]).astype(np.intp), levels[seen])
-        means = request.source([Ratio(numbers, None, weights, split)])
+        means = request.uncertainty([Ratio(numbers, None, weights, split)])
         name = f"{outcome.name}: {levels[seen[1]]} - {levels[seen[0]]}"
         matrix = sparse(
             np.tile([-1.0, 1.0], count), np.arange(2 * count), groups.repeat(2), (2 * count, count)
         )
-        source = _Difference(means, matrix, whole.df)
+        uncertainty = _Difference(means, matrix, whole.df)
     params = pd.Series(
-        source.matrix.T @ source.root.estimate.params,
+        uncertainty.matrix.T @ uncertainty.root.estimate.params,
         product_index(domains.index, term_index([name])),
     )
     caption = request.caption(
         "Two-sample t test" if right else "One-sample t test", ("Null value", f"{value:.15g}")
     )
-    return request.checked(TTestResult(params, source, caption, value))
+    return request.checked(TTestResult(params, uncertainty, caption, value))

@@ -10,12 +10,13 @@ from typing import Protocol
 import numpy as np
 import scipy
 
-from .._results.sources import Direct
+from .._arrays.division import divide, reciprocal
+from .._arrays.influence import Influence
+from .._arrays.rows import ColumnBlock, RowMatrix, membership
+from .._contract.estimate import Estimate
+from .._contract.statistic import Refitted
+from .._results.uncertainty import OfStatistics
 from .._structure.domains import Domains
-from .._structure.estimate import Estimate
-from .._structure.influence import Influence
-from .._structure.rows import Block, RowMatrix, membership
-from .._structure.statistic import Refitted, divide, reciprocal
 from .._types import Floats, Ints, Matrix
 from .coefficients import Coefficients
 from .fit import Fit, Fitted
@@ -38,7 +39,7 @@ class Averages(Refitted):
     """The weighted mean of each column of some functions, in each group of the fitted rows."""
 
     def __init__(
-        self, fit: Fit, functions: Sequence[RowFunction], groups: Domains, root: Direct
+        self, fit: Fit, functions: Sequence[RowFunction], groups: Domains, root: OfStatistics
     ) -> None:
         self.fit, self.functions, self.groups = fit, functions, groups
         self.domains, self.weights = root.estimate.parts[0].domains, root.estimate.sampling.weights
@@ -81,7 +82,7 @@ class Averages(Refitted):
         for values, means in zip(self.values.T, self.params.reshape(-1, groups.count), strict=True):
             own = np.zeros(len(codes))
             own[rows] = (values - groups.spread(np.nan_to_num(means))) * per_size
-            blocks.append(Block(own, None if groups.codes is None else codes, groups.count))
+            blocks.append(ColumnBlock(own, None if groups.codes is None else codes, groups.count))
         through_model = -self.fit.bread.T @ self.gradients
         return Influence(RowMatrix(tuple(blocks)), self.scores.influence().direct, through_model)
 
@@ -92,7 +93,7 @@ class Averages(Refitted):
             return self.params * np.nan
         return self._means(self._values(beta, own), own) - self.params
 
-    def combinations(self, matrix: Matrix, root: Direct) -> tuple[Floats, Fitted]:
+    def combinations(self, matrix: Matrix, root: OfStatistics) -> tuple[Floats, Fitted]:
         """Give combinations of the averages, one to a column, under the model's variance method."""
         estimate = Estimate((self,), root.estimate.sampling)
         every = replace(root, estimate=estimate, order=np.arange(len(self.params)))

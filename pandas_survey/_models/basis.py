@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .._chunks import chunks
+from .._arrays.chunks import chunks
 from .._errors import SurveyError
 from .._types import Floats, Ints
 

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._arrays.influence import Influence
+from .._arrays.rows import RowMatrix
+from .._contract.statistic import OfCellSums, Refitted, Statistic
 from .._structure.domains import Domains
-from .._structure.influence import Influence
-from .._structure.rows import RowMatrix
-from .._structure.statistic import OfCellSums, Refitted, Statistic
 from .._types import Floats, Ints
 from .fit import Fit
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from .._results.sources import Linear, least_by_column
+from .._results.uncertainty import OfContrasts, least_by_column
 from .._types import Bools, Floats, Ints, Matrix
 from .equations import Equations, Solution
 
@@ -69,7 +69,7 @@ class Fit:
 
 
 @dataclass(frozen=True)
-class Fitted(Linear):
+class Fitted(OfContrasts):
     """Functions of a model's parameters, on its residual degrees of freedom."""
 
     spent: Floats  # by the model of each row

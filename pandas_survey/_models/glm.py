@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._chunks import chunks
+from .._arrays.chunks import chunks
 from .._errors import SurveyError, first_few, show
 from .._terms.variable import Variable
 from .._types import Floats

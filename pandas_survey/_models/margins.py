@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from .._columns import column, floats
+from .._columns.lookup import column
+from .._columns.numbers import floats
 from .._errors import SurveyError, first_few, show
 from .._estimators.request import term_index
 from .._limits import Limit
-from .._results.sources import Direct
+from .._results.uncertainty import OfStatistics
 from .._structure.domains import Domains, group_rows, product_index
 from .._types import Floats, Ints
 from .averages import Averages
@@ -55,7 +56,9 @@ class _Predictions:
         return [self.fit.equations.mean_gradient(beta, x[g], offset[g], shares[g]) for g in groups]
 
 
-def margins(fit: Fit, rows: FittedRows, root: Direct, at: Any, by: Any) -> tuple[pd.Series, Fitted]:
+def margins(
+    fit: Fit, rows: FittedRows, root: OfStatistics, at: Any, by: Any
+) -> tuple[pd.Series, Fitted]:
     """Average the predictions at each setting."""
     settings, index = _settings(rows, at)
     labels = product_index(index, term_index([fit.equations.outcome]))
@@ -63,7 +66,7 @@ def margins(fit: Fit, rows: FittedRows, root: Direct, at: Any, by: Any) -> tuple
 
 
 def effects(
-    fit: Fit, rows: FittedRows, root: Direct, variables: Any, at: Any, by: Any
+    fit: Fit, rows: FittedRows, root: OfStatistics, variables: Any, at: Any, by: Any
 ) -> tuple[pd.Series, Fitted]:
     """Take differences of margins: between levels, or across a small step."""
     names = list(rows.terms.variables) if variables is None else _listed(variables)
@@ -131,7 +134,7 @@ def _compared(rows: FittedRows, name: Any, base: Setting) -> tuple[list[Any], Fl
 def _averaged(
     fit: Fit,
     rows: FittedRows,
-    root: Direct,
+    root: OfStatistics,
     by: Any,
     settings: list[Setting],
     combinations: Floats,
@@ -152,9 +155,9 @@ def _averaged(
     matrix = scipy.sparse.csc_array(scipy.sparse.kron(combinations, scipy.sparse.eye(inner)))
     matrix.eliminate_zeros()
     by_group = np.arange(matrix.shape[1]).reshape(-1, groups.count).T.ravel()
-    values, source = averages.combinations(matrix[:, by_group], root)
+    values, uncertainty = averages.combinations(matrix[:, by_group], root)
     labels = labels if levels is None else product_index(labels, levels)
-    return pd.Series(values, product_index(groups.index, labels)), source
+    return pd.Series(values, product_index(groups.index, labels)), uncertainty
 
 
 def _check_rows_are_coded_alone(fit: Fit, rows: FittedRows) -> None:

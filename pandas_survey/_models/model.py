@@ -10,14 +10,16 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from .._columns import doubting_once, named_in
+from .._arrays.rows import selection, sparse
+from .._columns.doubts import doubting_once
+from .._columns.lookup import named_in
 from .._errors import SurveyError, check_choice, first_few, show, warn, whole_number
-from .._estimators.request import Request, Sample
+from .._estimators.request import Request
 from .._limits import Limit
 from .._results.result import SurveyResult
-from .._results.sources import Direct
+from .._results.uncertainty import OfStatistics
 from .._structure.domains import paired_index
-from .._structure.rows import selection, sparse
+from .._structure.sample import Sample
 from .._terms.parsing import parse
 from .._terms.regressors import ModelTerms
 from .._terms.variable import Variable
@@ -190,15 +192,15 @@ class SurveyModel:
             ends = ", ".join(sorted({fit.solution.status for fit in fits}))
             print(f"{self._first.equations.algorithm} {ends}.")
         domains, equations = request.domains.restricted(self._used), self._first.equations
-        scores = request.source([as_statistic(fits, domains, request.weights)])
-        params, source = self._coefficients(fits, scores)
-        _warn_of_lost_df(params, source)
+        scores = request.uncertainty([as_statistic(fits, domains, request.weights)])
+        params, uncertainty = self._coefficients(fits, scores)
+        _warn_of_lost_df(params, uncertainty)
         facts = [("Outcome", self.endog_names), ("Formula", self._formula), *equations.facts]
         caption = request.caption(equations.title, *facts)
         if domains.index is not None:
-            return request.checked(SurveyResult(params, source, caption))
+            return request.checked(SurveyResult(params, uncertainty, caption))
         rows = FittedRows(self._first.terms, self._sample, fits[0].rows, self._offsets)
-        return request.checked(ModelResult(params, source, caption, self, fits[0], rows))
+        return request.checked(ModelResult(params, uncertainty, caption, self, fits[0], rows))
 
     def _solve(self, domain: int, maxiter: int, observed: bool, units: Ints) -> Fit:
         ready, index = self._prepared[domain], self._sample.domains.index
@@ -223,7 +225,7 @@ class SurveyModel:
             )
         return fit
 
-    def _coefficients(self, fits: list[Fit], scores: Direct) -> tuple[pd.Series, Fitted]:
+    def _coefficients(self, fits: list[Fit], scores: OfStatistics) -> tuple[pd.Series, Fitted]:
         """Label every group's coefficients, and map the summed scores to them."""
         domains, own = self._sample.domains, {fit.domain: fit.equations.labels for fit in fits}
         every = reduce(lambda a, b: a if a.equals(b) else a.append(b).unique(), own.values())
@@ -247,15 +249,15 @@ class SurveyModel:
         return pd.Series(values, index), Fitted(scores, matrix, spent, on_lone)
 
 
-def _warn_of_lost_df(params: pd.Series, source: Fitted) -> None:
+def _warn_of_lost_df(params: pd.Series, uncertainty: Fitted) -> None:
     every, known = selection(np.arange(len(params)), len(params)), params.notna().to_numpy()
-    spent = source.df_of_model(every) <= 0
+    spent = uncertainty.df_of_model(every) <= 0
     if (spent & known).any():
         warn(
             "The model has more coefficients than the design has degrees of freedom, so "
             "intervals and p-values are NaN. Drop terms, or give df= if you accept the risk."
         )
-    if (lone := (source.df <= 0) & known & ~spent).any():
+    if (lone := (uncertainty.df <= 0) & known & ~spent).any():
         warn(
             f"The coefficients {first_few(params.index[lone])} rest on a level that lies within "
             "one PSU, whose sampling error cannot be estimated. Their standard errors leave it "

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import column, floats, per_row, refuse_rows
+from .._columns.lookup import column, per_row, refuse_rows
+from .._columns.numbers import floats
 from .._terms.variable import Variable, all_present, measured
 from .._types import Bools
 

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from .._arrays.rows import selection
 from .._errors import NotAvailable, SurveyError, check_choice, first_few, warn
 from .._results.intervals import standard_errors
 from .._results.plots import plot_intervals
 from .._results.result import Caption, SurveyResult
-from .._results.sources import Linear
+from .._results.uncertainty import OfContrasts
 from .._structure.domains import Domains
-from .._structure.rows import selection
 from .._types import Floats
 from . import margins
 from .averages import Averages
@@ -27,18 +27,18 @@ from .rows import FittedRows
 class ModelResult(SurveyResult):
     """A fitted model. Made by `SurveyModel.fit`."""
 
-    _source: Fitted
+    _uncertainty: Fitted
 
     def __init__(
         self,
         params: pd.Series,
-        source: Fitted,
+        uncertainty: Fitted,
         caption: Caption,
         model: Any,
         fit: Fit,
         rows: FittedRows,
     ) -> None:
-        super().__init__(params, source, caption)
+        super().__init__(params, uncertainty, caption)
         self._model, self._fit, self._rows = model, fit, rows
 
     def __getattr__(self, name: str) -> NoReturn:
@@ -83,7 +83,7 @@ class ModelResult(SurveyResult):
     def df_resid(self) -> float:
         """The design's degrees of freedom, less those that the coefficients take."""
         size = len(self._values)
-        return float(self._source.df_of_model(selection(np.arange(size), size)).min())
+        return float(self._uncertainty.df_of_model(selection(np.arange(size), size)).min())
 
     @property
     def fittedvalues(self) -> pd.Series:
@@ -222,7 +222,7 @@ class ModelResult(SurveyResult):
         glm = self._glm("get_prediction")
         index, x, shift = self._new_rows(exog, offset, exposure)
         # In the orthonormal basis, regressors far from zero lose nothing to cancellation.
-        covariance = self._source.combined(scipy.sparse.csc_array(glm.r.T)).matrix()
+        covariance = self._uncertainty.combined(scipy.sparse.csc_array(glm.r.T)).matrix()
         basis = scipy.linalg.solve_triangular(glm.r, x.T, trans="T", check_finite=False).T
         errors = standard_errors(((basis @ covariance) * basis).sum(axis=1))
         df = np.where(self._fit.on_lone_psus(x).any(axis=1), 0, self.df_resid)
@@ -245,7 +245,7 @@ class ModelResult(SurveyResult):
         -------
         SurveyResult
         """
-        found = margins.margins(self._fit, self._rows, self._source.root, at, by)
+        found = margins.margins(self._fit, self._rows, self._uncertainty.root, at, by)
         return SurveyResult(*found, replace(self._caption, title="Predictive margins"))
 
     def effects(self, variables: Any = None, at: Any = None, by: Any = None) -> SurveyResult:
@@ -263,7 +263,7 @@ class ModelResult(SurveyResult):
         -------
         SurveyResult
         """
-        found = margins.effects(self._fit, self._rows, self._source.root, variables, at, by)
+        found = margins.effects(self._fit, self._rows, self._uncertainty.root, variables, at, by)
         return SurveyResult(*found, replace(self._caption, title="Average effects"))
 
     def get_margeff(self, at: str = "overall", *, dummy: bool = False) -> MarginalEffects:
@@ -285,7 +285,7 @@ class ModelResult(SurveyResult):
             Also with statsmodels' ``margeff`` and ``margeff_se``.
         """
         check_choice("at", at, ("overall", "mean"))
-        glm, terms, root = self._glm("get_margeff"), self._rows.terms, self._source.root
+        glm, terms, root = self._glm("get_margeff"), self._rows.terms, self._uncertainty.root
         if entangled := terms.entangled:
             warn(
                 f"get_margeff takes each column for a variable, but {first_few(entangled)} enter "
@@ -295,15 +295,15 @@ class ModelResult(SurveyResult):
         kept = np.flatnonzero(self._index != "Intercept")
         chosen = selection(kept, len(self._index))
         if glm.is_linear:
-            values, source = self._values[kept], Linear(self._source, chosen)
+            values, uncertainty = self._values[kept], OfContrasts(self._uncertainty, chosen)
         else:
             function = ColumnEffects.of(glm, list(terms.slices.values()), at == "mean", dummy)
-            values, source = Averages(self._fit, [function], Domains(), root).combinations(
+            values, uncertainty = Averages(self._fit, [function], Domains(), root).combinations(
                 chosen, root
             )
         title = "Average marginal effects" if at == "overall" else "Marginal effects at the mean"
         return MarginalEffects(
-            pd.Series(values, self._index[kept]), source, replace(self._caption, title=title)
+            pd.Series(values, self._index[kept]), uncertainty, replace(self._caption, title=title)
         )
 
     def plot(self, ax: Any = None, *, alpha: float = 0.05, **style: Any) -> Any:

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import column, is_column, is_numeric
+from .._columns.dtypes import is_numeric
+from .._columns.lookup import column, is_column
 from .._errors import SurveyError, first_few, nearest, show
-from .._estimators.request import Sample
+from .._structure.sample import Sample
 from .._terms.regressors import ModelTerms
 from .._types import Floats, Ints
 from .offsets import read_offset

@@ -6,7 +6,9 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from .._columns import column, encode, finite_floats, refuse_rows, snapshot
+from .._columns.labels import encode
+from .._columns.lookup import column, refuse_rows, snapshot
+from .._columns.numbers import finite_floats
 from .._errors import SurveyError, check_choice, counted, show, whole_number
 from .._planning_types import Allocation, SampleSize, SchemeName
 from .._types import Column, Columns, Floats, Ints

@@ -6,7 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._columns import classify, column, finite_floats, in_level_order, is_boolean
+from .._columns.dtypes import is_boolean
+from .._columns.labels import classify
+from .._columns.lookup import column, in_level_order
+from .._columns.numbers import finite_floats
 from .._errors import SurveyError, counted, first_few, nearest, show, whole_number
 from .._types import Bools, Floats, Ints
 

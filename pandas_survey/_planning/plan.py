@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from .._columns import snapshot
+from .._columns.lookup import snapshot
 from .._design.design import SurveyDesign
 from .._errors import SurveyError, generator
 from .._limits import Limit

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from .._arrays.rows import side_by_side, sparse
 from .._errors import SurveyError, check_number, first_few, nearest, show
-from .._structure.rows import side_by_side, sparse
 from .._types import Floats, Matrix
 from .report import label
 

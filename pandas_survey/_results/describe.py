@@ -33,4 +33,4 @@ def design_facts(sampling: Sampling, filters: Sequence[str]) -> list[tuple[str, 
 
 def design_notes(sampling: Sampling) -> list[str]:
     """Give what the reader should know of how the sample was drawn."""
-    return [] if sampling.origin is None else [sampling.origin.note]
+    return [] if sampling.provenance is None else [sampling.provenance.note]

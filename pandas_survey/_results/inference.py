@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from .._arrays.rows import selection
 from .._errors import SurveyError, warn
-from .._structure.rows import selection
 from .._terms.parsing import constraints
 from .._types import Floats
 from .._variance.covariance import check_matrix_size
 from .contrasts import coefficients_of
 from .report import label
-from .sources import Linear, Source
+from .uncertainty import OfContrasts, Uncertainty
 
 FEW_DF = 8
 
@@ -40,14 +40,16 @@ def _in_order(r_matrix: Any, index: pd.Index) -> Any:
     )
 
 
-def _hypothesis(r_matrix: Any, params: pd.Series, source: Source) -> tuple[Floats, Floats, Linear]:
+def _hypothesis(
+    r_matrix: Any, params: pd.Series, uncertainty: Uncertainty
+) -> tuple[Floats, Floats, OfContrasts]:
     if isinstance(r_matrix, tuple) and len(r_matrix) == 2:
         r_matrix = _in_order(r_matrix[0], params.index), r_matrix[1]
     r_matrix = _in_order(r_matrix, params.index)
     coefficients, null = constraints(r_matrix, hypothesis_names(params.index))
     # Being sparse, it keeps NaN estimates that it does not use out of the test.
     matrix = scipy.sparse.csc_array(coefficients.T)
-    return matrix.T @ params.to_numpy(), null, Linear(source, matrix)
+    return matrix.T @ params.to_numpy(), null, OfContrasts(uncertainty, matrix)
 
 
 def _finite(df: float) -> float:
@@ -55,11 +57,11 @@ def _finite(df: float) -> float:
     return np.nan if df <= 0 else min(df, 1e12)
 
 
-def t_test(r_matrix: Any, params: pd.Series, source: Source) -> Any:
+def t_test(r_matrix: Any, params: pd.Series, uncertainty: Uncertainty) -> Any:
     """Test each row of R b = q."""
     from statsmodels.stats.contrast import ContrastResults
 
-    effect, null, rows = _hypothesis(r_matrix, params, source)
+    effect, null, rows = _hypothesis(r_matrix, params, uncertainty)
     df = np.where(rows.df > 0, rows.df, np.nan)
     with np.errstate(divide="ignore", invalid="ignore"):
         sd = np.sqrt(rows.variances)
@@ -91,7 +93,9 @@ def _quadratic_form(gap: Floats, covariance: Floats) -> tuple[float, int]:
     return float((z[-rank:] ** 2 / values[-rank:]).sum()), rank
 
 
-def wald_test(r_matrix: Any, params: pd.Series, source: Source, use_f: bool, adjust: bool) -> Any:
+def wald_test(
+    r_matrix: Any, params: pd.Series, uncertainty: Uncertainty, use_f: bool, adjust: bool
+) -> Any:
     """Test all rows of R b = q at once.
 
     A covariance on d degrees of freedom makes W Hotelling's statistic, so that
@@ -99,7 +103,7 @@ def wald_test(r_matrix: Any, params: pd.Series, source: Source, use_f: bool, adj
     """
     from statsmodels.stats.contrast import ContrastResults
 
-    effect, null, rows = _hypothesis(r_matrix, params, source)
+    effect, null, rows = _hypothesis(r_matrix, params, uncertainty)
     check_matrix_size(len(effect))
     every = selection(np.arange(len(effect)), len(effect))
     fewest = rows.df_of(every, residual=False).min()

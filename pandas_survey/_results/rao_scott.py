@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from .._arrays.division import reciprocal
+from .._arrays.rows import selection
 from .._errors import SurveyError, first_few, warn
 from .._limits import Limit
-from .._structure.rows import selection
-from .._structure.statistic import reciprocal
 from .._types import Floats
-from .sources import Direct
+from .uncertainty import OfStatistics
 
 TESTED_CELLS = Limit("A test of independence", 2500, "cells")
 
@@ -45,7 +45,9 @@ def _corrected(p: Floats, covariance: Floats) -> tuple[float, float]:
     return (pearson / total, total**2 / squares) if total > 0 else (np.nan, np.nan)
 
 
-def rao_scott(shares: Direct, shape: tuple[int, int, int], groups: pd.Index | None) -> RaoScottTest:
+def rao_scott(
+    shares: OfStatistics, shape: tuple[int, int, int], groups: pd.Index | None
+) -> RaoScottTest:
     """Test each group's table, without its empty rows and columns."""
     tables = np.nan_to_num(shares.estimate.params[shares.order]).reshape(shape)
     places, found = np.arange(tables.size).reshape(shape), np.full((shape[0], 2), np.nan)

@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from .._arrays.division import divide
+from .._arrays.rows import selection
 from .._errors import SurveyError, check_number, first_few, warn
-from .._structure.rows import selection
-from .._structure.statistic import divide
 from .._types import Floats
 from .._variance.covariance import check_matrix_size
 from .._variance.methods import Method
@@ -20,7 +20,7 @@ from .contrasts import read_contrasts
 from .describe import design_facts, design_notes
 from .plots import plot_intervals
 from .report import Report, Table
-from .sources import Direct, Linear, Source
+from .uncertainty import OfContrasts, OfStatistics, Uncertainty
 
 
 @dataclass(frozen=True)
@@ -39,20 +39,20 @@ class SurveyResult:
     Variances are computed on first use, and the covariance matrix only by `cov_params`.
     """
 
-    def __init__(self, params: pd.Series, source: Source, caption: Caption) -> None:
+    def __init__(self, params: pd.Series, uncertainty: Uncertainty, caption: Caption) -> None:
         self._values: Floats = params.to_numpy()
-        self._index, self._source, self._caption = params.index, source, caption
+        self._index, self._uncertainty, self._caption = params.index, uncertainty, caption
 
     def _series(self, values: Floats) -> pd.Series:
         return pd.Series(values, self._index.copy(), copy=True)
 
     def _under(self, method: Method) -> Self:
         other = copy.copy(self)
-        other._source = self._source.under(method)
+        other._uncertainty = self._uncertainty.under(method)
         return other
 
     def _variances(self) -> Floats:
-        variances = np.where(np.isnan(self._values), np.nan, self._source.variances)
+        variances = np.where(np.isnan(self._values), np.nan, self._uncertainty.variances)
         unknown = np.isnan(variances) & ~np.isnan(self._values)
         if unknown.any():
             warn(
@@ -72,9 +72,14 @@ class SurveyResult:
         return intervals.standard_errors(variances)
 
     def _limits(self, alpha: float) -> tuple[Floats, Floats]:
-        source, alpha = self._source, check_number("alpha", alpha, 0, 1)
-        return source.limits(alpha) or intervals.limits(
-            self._caption.interval, self._values, self._errors(), source.df, source.counts, alpha
+        uncertainty, alpha = self._uncertainty, check_number("alpha", alpha, 0, 1)
+        return uncertainty.limits(alpha) or intervals.limits(
+            self._caption.interval,
+            self._values,
+            self._errors(),
+            uncertainty.df,
+            uncertainty.counts,
+            alpha,
         )
 
     @property
@@ -96,7 +101,7 @@ class SurveyResult:
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided p-values for the hypothesis that each estimate is zero."""
-        return self._series(intervals.two_sided(self.tvalues.to_numpy(), self._source.df))
+        return self._series(intervals.two_sided(self.tvalues.to_numpy(), self._uncertainty.df))
 
     @property
     def cv(self) -> pd.Series:
@@ -122,10 +127,10 @@ class SurveyResult:
         -------
         pandas.Series
         """
-        sampling = self._source.root.estimate.sampling
+        sampling = self._uncertainty.root.estimate.sampling
         sampling.require_rows("deff")
         replace = sampling.weights_look_rescaled if replace is None else replace
-        reference = self._source.srs_variances(replace)
+        reference = self._uncertainty.srs_variances(replace)
         if not replace and sampling.weights.sum() <= sampling.counted.sum() * (1 + 1e-6):
             warn(
                 "deff is undefined, and NaN: the weights add up to no more than the sample size, "
@@ -137,18 +142,18 @@ class SurveyResult:
     @property
     def nobs(self) -> int:
         """The number of rows used: in the domain, not missing, and with weight."""
-        return self._source.root.estimate.nobs
+        return self._uncertainty.root.estimate.nobs
 
     @property
     def df_resid(self) -> float | pd.Series:
         """The degrees of freedom: a number where all estimates agree, else a Series."""
-        df = self._source.df
+        df = self._uncertainty.df
         return float(df[0]) if (df == df[0]).all() else self._series(df)
 
     @property
     def method(self) -> str:
         """The name of the variance method."""
-        return self._source.root.method.name
+        return self._uncertainty.root.method.name
 
     def variance(self, method: str | None = None, **options: Any) -> pd.Series:
         """Estimate the variance of each estimate.
@@ -165,7 +170,7 @@ class SurveyResult:
         pandas.Series
             A negative estimate is returned as it is.
         """
-        own = self._source.root.method
+        own = self._uncertainty.root.method
         if method is not None:
             own = Method(method, options)
         elif options:
@@ -180,7 +185,7 @@ class SurveyResult:
         pandas.DataFrame
         """
         check_matrix_size(size := len(self._values))
-        matrix = self._source.combined(selection(np.arange(size), size)).matrix()
+        matrix = self._uncertainty.combined(selection(np.arange(size), size)).matrix()
         variances = self._variances()
         matrix[np.isnan(variances)] = matrix[:, np.isnan(variances)] = np.nan
         np.fill_diagonal(matrix, variances)
@@ -215,7 +220,7 @@ class SurveyResult:
             Columns ``estimate``, ``std_err``, ``ci_lower``, ``ci_upper`` and ``df``, then
             ``nobs`` for descriptive estimates, or ``t`` and ``pvalue`` for models and contrasts.
         """
-        (lower, upper), errors, df = self._limits(alpha), self._errors(), self._source.df
+        (lower, upper), errors, df = self._limits(alpha), self._errors(), self._uncertainty.df
         columns = {
             "estimate": self._values,
             "std_err": errors,
@@ -223,7 +228,7 @@ class SurveyResult:
             "ci_upper": upper,
             "df": df,
         }
-        if (counts := self._source.counts) is None:
+        if (counts := self._uncertainty.counts) is None:
             columns |= {"t": self.tvalues.to_numpy(), "pvalue": self.pvalues.to_numpy()}
         else:
             columns["nobs"] = counts.astype(np.int64)
@@ -250,7 +255,7 @@ class SurveyResult:
             other = self._under(method)
             return other.summary_frame(alpha).assign(variance=other._variances())
 
-        return compare(self._source.root.estimate.sampling, self.params, alpha, frame_under)
+        return compare(self._uncertainty.root.estimate.sampling, self.params, alpha, frame_under)
 
     def decomposition(self) -> pd.DataFrame:
         """Split a weighted mean, and Padilla's variance of it, into their parts.
@@ -263,11 +268,11 @@ class SurveyResult:
             ``spread_factor * correlation_factor * weight_factor``. For a total these describe
             the mean, and the total is the mean times the sum of the weights.
         """
-        if not isinstance(self._source, Direct):
+        if not isinstance(self._uncertainty, OfStatistics):
             raise SurveyError("The decomposition is defined for means and totals only.")
         return (
-            decomposition(self._source.estimate)
-            .iloc[self._source.order]
+            decomposition(self._uncertainty.estimate)
+            .iloc[self._uncertainty.order]
             .set_axis(self._index.copy())
         )
 
@@ -287,10 +292,10 @@ class SurveyResult:
             With the fewest degrees of freedom among the estimates involved.
         """
         values, gradients = read_contrasts(
-            contrasts, self.params, lambda: np.sqrt(np.abs(self._source.variances))
+            contrasts, self.params, lambda: np.sqrt(np.abs(self._uncertainty.variances))
         )
         caption = replace(self._caption, title=f"Contrast ({self._caption.title})", interval="wald")
-        return SurveyResult(values, Linear(self._source, gradients), caption)
+        return SurveyResult(values, OfContrasts(self._uncertainty, gradients), caption)
 
     def t_test(self, r_matrix: Any) -> Any:
         """Test each of some linear hypotheses.
@@ -305,7 +310,7 @@ class SurveyResult:
         -------
         statsmodels.stats.contrast.ContrastResults
         """
-        return inference.t_test(r_matrix, self.params, self._source)
+        return inference.t_test(r_matrix, self.params, self._uncertainty)
 
     def wald_test(
         self, r_matrix: Any, *, use_f: bool = True, scalar: bool = True, adjust: bool = True
@@ -329,7 +334,7 @@ class SurveyResult:
         -------
         statsmodels.stats.contrast.ContrastResults
         """
-        test = inference.wald_test(r_matrix, self.params, self._source, use_f, adjust)
+        test = inference.wald_test(r_matrix, self.params, self._uncertainty, use_f, adjust)
         if not scalar:
             test.statistic = np.atleast_2d(test.statistic)
         return test
@@ -386,7 +391,7 @@ class SurveyResult:
     def _report(
         self, frame: pd.DataFrame, alpha: float, most: int | None = None, *notes: str
     ) -> Report:
-        root, caption = self._source.root, self._caption
+        root, caption = self._uncertainty.root, self._caption
         sampling = root.estimate.sampling
         facts = [
             *caption.facts,

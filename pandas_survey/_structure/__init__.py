@@ -1,1 +1,1 @@
-"""Validated stages, weights and domains, as integer codes and arrays."""
+"""The sample: its stages, weights, weighting steps and domains, as integer codes and arrays."""

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from .._arrays.influence import Influence
+from .._arrays.rows import RowMatrix, membership
 from .._types import Floats, Ints, Matrix
-from .influence import Influence
-from .rows import RowMatrix, membership
 
 
 class Response(NamedTuple):

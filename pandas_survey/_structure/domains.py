@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import cross_labels, encode
+from .._arrays.rows import ColumnBlock, add_up, ones
+from .._columns.labels import cross_labels, encode
 from .._errors import first_few
 from .._limits import Limit
 from .._types import Bools, Floats, Ints
-from .rows import Block, add_up, ones
 
 ESTIMATES = Limit("A result", 20_000_000, "estimates, one for each group and level")
 
@@ -75,9 +75,9 @@ class Domains:
         """Give each row its domain's value."""
         return values if self.codes is None else values[self.codes]
 
-    def block(self, values: Floats) -> Block:
+    def block(self, values: Floats) -> ColumnBlock:
         """Put values that are already zero outside in a column for each domain."""
-        return Block(values, self.codes, self.count)
+        return ColumnBlock(values, self.codes, self.count)
 
     def name(self, which: Bools) -> list[Any]:
         """Label the marked domains, for a message."""

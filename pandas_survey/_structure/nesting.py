@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import classify, column, cross, finite_floats, is_column, refuse_rows
+from .._columns.labels import classify, cross
+from .._columns.lookup import column, is_column, refuse_rows
+from .._columns.numbers import finite_floats
 from .._errors import SurveyError, check_number, counted, first_few, show, warn
 from .._types import Floats, Ints
 from .stage import Labels, Stage

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._chunks import chunks
-from .._columns import column, weight_floats
+from .._arrays.chunks import chunks
+from .._arrays.division import reciprocal
+from .._columns.lookup import column
+from .._columns.numbers import weight_floats
 from .._errors import SurveyError, check_choice, check_number, first_few, show
 from .._types import Floats
-from .statistic import reciprocal
 
 KINDS = ("sdr", "brr", "fay", "jk1", "jk2", "bootstrap", "other")
 

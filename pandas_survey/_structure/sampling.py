@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import column, refuse_rows, weight_floats
+from .._arrays.rows import ones
+from .._columns.lookup import column, refuse_rows
+from .._columns.numbers import weight_floats
 from .._errors import SurveyError, first_few, show
 from .._types import Bools, Floats
 from .adjustment import Adjustment
 from .joint import Joint, Moments
-from .origin import Origin
+from .provenance import Provenance
 from .replicates import ReplicateWeights, signature
-from .rows import ones
-from .stage import Groups, Stage
+from .stage import Stage, VarianceStrata
 
 LONELY_RULES = ("raise", "certainty", "adjust", "average", "collapse")
 
@@ -34,7 +35,7 @@ class Sampling:
     moments: Moments | None = None
     replicates: ReplicateWeights | None = None  # after every adjustment
     steps: tuple[Adjustment, ...] = ()
-    origin: Origin | None = None
+    provenance: Provenance | None = None
     declared: dict[str, Any] = field(default_factory=dict)  # the columns, for summaries
     copies: Floats | None = None  # where each row stands for the sums of several, how many
 
@@ -61,9 +62,11 @@ class Sampling:
         return active
 
     @cached_property
-    def groups(self) -> tuple[Groups, ...]:
+    def groups(self) -> tuple[VarianceStrata, ...]:
         """The strata of each stage, as the variance sees them."""
-        return tuple(Groups.of(s, s.certain, self.lonely == "collapse") for s in self.stages)
+        return tuple(
+            VarianceStrata.of(s, s.certain, self.lonely == "collapse") for s in self.stages
+        )
 
     @cached_property
     def signatures(self) -> tuple[Floats, Floats]:

@@ -92,7 +92,7 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Groups:
+class VarianceStrata:
     """Strata after collapsing, with the certainty units set apart in a last group."""
 
     of_unit: Ints
@@ -101,7 +101,7 @@ class Groups:
     lonely: Bools  # strata left with a single unit that was drawn at random
 
     @classmethod
-    def of(cls, stage: Stage, certain: Bools, collapse: bool) -> "Groups":
+    def of(cls, stage: Stage, certain: Bools, collapse: bool) -> "VarianceStrata":
         """Group the units of a stage."""
         drawn = stage.sampled - np.bincount(stage.stratum[certain], minlength=stage.strata)
         of_stratum, of_unit = np.arange(stage.strata), stage.stratum

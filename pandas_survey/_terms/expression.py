@@ -10,19 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._columns import (
+from .._columns.dtypes import (
     as_datetimes,
-    as_floats,
-    column,
-    encode,
     is_boolean,
     is_narrow_float,
     is_numeric,
     label_key,
     numpy_dtype,
-    warn_of_tiny,
     widened,
 )
+from .._columns.labels import encode
+from .._columns.lookup import column
+from .._columns.numbers import as_floats, warn_of_tiny
 from .._errors import SurveyError, first_few, nearest
 from .._types import Bools
 from .parsing import columns_read, compared_with_text, name_of, syntax

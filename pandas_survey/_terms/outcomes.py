@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import column, doubting_once, is_column
+from .._columns.doubts import doubting_once
+from .._columns.lookup import column, is_column
 from .._errors import SurveyError, nearest, show
 from .._types import Bools
 from .expression import Expression

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._chunks import chunks
+from .._arrays.chunks import chunks
 from .._errors import SurveyError, first_few, show
 from .._limits import Limit
 from .._types import Bools, Floats

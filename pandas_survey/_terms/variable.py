@@ -7,18 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import (
-    as_floats,
-    encode,
-    is_boolean,
-    is_narrow_float,
-    is_numeric,
-    numpy_dtype,
-    refuse_rows,
-    warn_if_written_numbers,
-    warn_of_near_twins,
-    warn_of_tiny,
-)
+from .._columns.dtypes import is_boolean, is_narrow_float, is_numeric, numpy_dtype
+from .._columns.labels import encode, warn_if_written_numbers, warn_of_near_twins
+from .._columns.lookup import refuse_rows
+from .._columns.numbers import as_floats, warn_of_tiny
 from .._errors import SurveyError, show
 from .._limits import Limit
 from .._types import Bools, Floats, Ints

@@ -8,12 +8,12 @@ from typing import Protocol
 import numpy as np
 import scipy
 
-from .._chunks import chunks
+from .._arrays.chunks import chunks
+from .._arrays.influence import Influence, running_sum
+from .._arrays.rows import dense, is_sparse, selection, sparse
 from .._limits import Limit
-from .._structure.influence import Influence, running_sum
-from .._structure.rows import dense, is_sparse, selection, sparse
 from .._types import Floats, Ints, Matrix
-from .layer import Layer, column_products
+from .forms import QuadraticForm, column_products
 
 ENTRIES_AT_ONCE = 10_000_000
 COVARIANCES = Limit("A covariance matrix", 20_000, "estimates")
@@ -104,10 +104,10 @@ def _with_earlier_steps(matrix: Matrix, series: Ints) -> Matrix:
     )
 
 
-class Summand(Protocol):
+class VarianceComponent(Protocol):
     """One part of a covariance."""
 
-    def combined(self, matrix: Matrix) -> "Summand":
+    def combined(self, matrix: Matrix) -> "VarianceComponent":
         """Give the part for linear combinations of the estimates, one to a column."""
 
     def variances(self) -> Floats:
@@ -118,24 +118,24 @@ class Summand(Protocol):
 
 
 @dataclass(frozen=True)
-class Term:
-    """A layer at some values, with each estimate's variance multiplied by `factor`."""
+class QuadraticComponent:
+    """A quadratic form at the units' values, with each estimate's variance multiplied by `factor`."""
 
-    layer: Layer
+    form: QuadraticForm
     values: UnitValues
     factor: Floats | None = None
 
-    def combined(self, matrix: Matrix) -> "Term":
-        """Give the term for linear combinations of the estimates."""
+    def combined(self, matrix: Matrix) -> "QuadraticComponent":
+        """Give the component for linear combinations of the estimates."""
         if self.factor is not None:
             width = self.values.width
             matrix = selection(np.arange(width), width, np.sqrt(self.factor)) @ matrix
-        return Term(self.layer, self.values.combined(matrix))
+        return QuadraticComponent(self.form, self.values.combined(matrix))
 
     def variances(self) -> Floats:
         """Evaluate the diagonal."""
         if self.values.series is None and self.values.is_small():
-            value = self.layer.variances(self.values.formed())
+            value = self.form.variances(self.values.formed())
         else:
             value = np.concatenate([self._expanded(piece) for piece in self.values.slices()])
         return value if self.factor is None else value * self.factor
@@ -143,26 +143,26 @@ class Term:
     def _expanded(self, values: UnitValues) -> Floats:
         """Multiply out the form, and redo directly the few columns that cancel."""
         if values.series is None:
-            value = gross = self.layer.variances(values.direct)
+            value = gross = self.form.variances(values.direct)
         else:
-            value, gross = self.layer.running_variances(values.direct, values.series)
+            value, gross = self.form.running_variances(values.direct, values.series)
         if values.shared is not None:
-            across = self.layer.covariances(values.shared, values.direct)
+            across = self.form.covariances(values.shared, values.direct)
             if values.series is not None:
                 across = running_sum(across.T, values.series).T
-            among = self.layer.covariances(values.shared, values.shared) @ values.mixing
+            among = self.form.covariances(values.shared, values.shared) @ values.mixing
             value = value + column_products(values.mixing, among - 2 * across)
         cancelled = np.flatnonzero(np.abs(value) < 1e-9 * np.abs(gross))
         stride = max(1, ENTRIES_AT_ONCE // max(values.direct.shape))
         for run in chunks(len(cancelled), stride):
             columns = cancelled[run]
             chosen = values.combined(selection(columns, values.width))
-            value[columns] = self.layer.variances(chosen.formed())
+            value[columns] = self.form.variances(chosen.formed())
         return value
 
     def covariances(self) -> Floats:
-        """Evaluate the whole matrix of a term that `combined` made."""
-        values, form = self.values, self.layer.covariances
+        """Evaluate the whole matrix of a component that `combined` made."""
+        values, form = self.values, self.form.covariances
         if values.is_small():
             formed = values.formed()
             return form(formed, formed)
@@ -173,22 +173,26 @@ class Term:
 
 @dataclass(frozen=True)
 class Covariance:
-    """The covariance of `width` estimates, as a sum of terms."""
+    """The covariance of `width` estimates, as a sum of components."""
 
-    terms: tuple[Summand, ...]
+    components: tuple[VarianceComponent, ...]
     width: int
 
     def combined(self, matrix: Matrix) -> "Covariance":
         """Give the covariance of linear combinations of the estimates, one to a column."""
-        return Covariance(tuple(term.combined(matrix) for term in self.terms), matrix.shape[1])
+        return Covariance(
+            tuple(component.combined(matrix) for component in self.components), matrix.shape[1]
+        )
 
     def variances(self) -> Floats:
         """Evaluate the diagonal alone."""
-        return sum((term.variances() for term in self.terms), np.zeros(self.width))
+        return sum((component.variances() for component in self.components), np.zeros(self.width))
 
     def matrix(self) -> Floats:
         """Evaluate the whole matrix of a covariance that `combined` made."""
-        total = sum((term.covariances() for term in self.terms), np.zeros((self.width,) * 2))
+        total = sum(
+            (component.covariances() for component in self.components), np.zeros((self.width,) * 2)
+        )
         return (total + total.T) / 2
 
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._arrays.division import divide
+from .._arrays.rows import ColumnBlock, RowMatrix, accumulate, add_up, extremes, is_ones, membership
+from .._contract.estimate import Estimate, occupied
 from .._structure.domains import Domains
-from .._structure.estimate import Estimate, occupied
-from .._structure.rows import Block, RowMatrix, accumulate, add_up, extremes, is_ones, membership
 from .._structure.sampling import Sampling
-from .._structure.statistic import divide
 from .._types import Bools, Floats, Ints
 from .linearization import Linearized
-from .stages import Draw, read_draws
+from .stages import StageView, stage_views
 
 
 class _Count(NamedTuple):
@@ -28,12 +28,12 @@ def degrees_of_freedom(estimate: Estimate, need_pi: bool = False) -> Floats:
     sampling, support, at = estimate.sampling, estimate.support(), estimate.support_of
     if not sampling.stages:
         return _of_replicate_file(sampling, support)[at]
-    draws = read_draws(sampling, need_pi=need_pi, poisson=sampling.joint == "poisson")
-    df, first, later = (each[at] for each in _counted(sampling, draws, support))
+    views = stage_views(sampling, need_pi=need_pi, poisson=sampling.joint == "poisson")
+    df, first, later = (each[at] for each in _counted(sampling, views, support))
     if not (mixed := first * later > 0).any():
         return df
     # A few random PSUs can supply most of the variance, however many units the certain ones have.
-    linearized, certain = Linearized.of(estimate, draws), _in_certain_unit(draws[0])
+    linearized, certain = Linearized.of(estimate, views), _in_certain_unit(views[0])
     a, b = (linearized.among(1.0 * rows).covariance().variances() for rows in (~certain, certain))
     satterthwaite = divide((a + b) ** 2, a**2 / first.clip(1) + b**2 / later.clip(1))
     return np.where(mixed, np.fmin(satterthwaite, df), df)
@@ -44,7 +44,7 @@ def of_domains(sampling: Sampling, domains: Domains) -> Floats:
     support = RowMatrix((domains.block(domains.zero_outside(sampling.counted)),))
     if not sampling.stages:
         return _of_replicate_file(sampling, support)
-    return _counted(sampling, read_draws(sampling), support)[0]
+    return _counted(sampling, stage_views(sampling), support)[0]
 
 
 def of_union(estimate: Estimate, used: Ints, own: Floats, need_pi: bool) -> float:
@@ -53,46 +53,46 @@ def of_union(estimate: Estimate, used: Ints, own: Floats, need_pi: bool) -> floa
     chosen = np.isin(np.arange(support.width), estimate.support_of[used])
     parts = zip(support, support.starts, strict=True)
     rows = reduce(np.maximum, (b.value * chosen[start + b.columns()] for b, start in parts))
-    union = RowMatrix((Block(rows),))
+    union = RowMatrix((ColumnBlock(rows),))
     if not sampling.stages:
         return float(_of_replicate_file(sampling, union)[0])
-    df, first, later = _counted(sampling, read_draws(sampling, need_pi=need_pi), union)
+    df, first, later = _counted(sampling, stage_views(sampling, need_pi=need_pi), union)
     return float(own.min() if first[0] * later[0] else df[0])
 
 
-def _in_certain_unit(draw: Draw) -> Bools:
-    return draw.stage.of_rows(draw.groups.of_unit == draw.stage.strata)
+def _in_certain_unit(view: StageView) -> Bools:
+    return view.stage.of_rows(view.groups.of_unit == view.stage.strata)
 
 
 def _counted(
-    sampling: Sampling, draws: list[Draw], support: RowMatrix
+    sampling: Sampling, views: list[StageView], support: RowMatrix
 ) -> tuple[Floats, Floats, Floats]:
     """Give each domain's count; then its two parts, at least 1 where they have a unit at all.
 
     The first part is that of the random PSUs, and the second that within the certain ones.
     """
-    first, *later = _counts(sampling, draws, support)
+    first, *later = _counts(sampling, views, support)
     within = _Count(*(sum(each[k] for each in later) + 0 * first.free for k in range(2)))
     df = first.free + within.free
     enumerated = (first.units + within.units == 0) & (support.sum() > 0)
     if enumerated.any():
         # Such a domain has no sampling error, unless weighting lends it that of the others.
-        whole = _counts(sampling, draws, RowMatrix((Block(sampling.counted),)))
+        whole = _counts(sampling, views, RowMatrix((ColumnBlock(sampling.counted),)))
         lent = sampling.steps and any(each.units[0] for each in whole)
         df[enumerated] = sum(each.free[0] for each in whole) if lent else np.inf
     return df, np.maximum(first.free, first.units > 0), np.maximum(within.free, within.units > 0)
 
 
-def _counts(sampling: Sampling, draws: list[Draw], support: RowMatrix) -> list[_Count]:
+def _counts(sampling: Sampling, views: list[StageView], support: RowMatrix) -> list[_Count]:
     """Count each row at the outermost stage, or the response, at which chance decided on it."""
     counts, undecided = [], np.ones(1, bool)
-    for draw in draws:
-        stage, groups, stratum = draw.stage, draw.groups, draw.groups.of_stratum
-        if sampling.lonely == "adjust" and not draw.depth:
+    for view in views:
+        stage, groups, stratum = view.stage, view.groups, view.groups.of_stratum
+        if sampling.lonely == "adjust" and not view.depth:
             stratum = np.where(groups.lonely, groups.lonely.argmax(), stratum)
-        if not draw.depth and groups.size.sum() == stage.units:  # none is certain
+        if not view.depth and groups.size.sum() == stage.units:  # none is certain
             return [_count(support, stage.unit, stratum[stage.stratum], stage.strata)]
-        certain = _in_certain_unit(draw)
+        certain = _in_certain_unit(view)
         random = support.scaled(1.0 * (undecided & ~certain))
         counts.append(_count(random, stage.unit, stratum[stage.stratum], stage.strata))
         undecided = undecided & certain

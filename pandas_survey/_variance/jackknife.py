@@ -3,82 +3,88 @@
 import numpy as np
 import scipy
 
-from .._columns import cross
+from .._arrays.division import reciprocal
+from .._arrays.rows import ColumnBlock, accumulate, membership, side_by_side, stacked
+from .._columns.labels import cross
+from .._contract.estimate import Estimate
+from .._contract.statistic import Deletions, OfCellSums
 from .._errors import check_choice
-from .._structure.estimate import Estimate
-from .._structure.rows import Block, accumulate, membership, side_by_side, stacked
-from .._structure.statistic import Deletions, OfCellSums, reciprocal
 from .._types import Floats, Ints, Matrix
-from .covariance import Covariance, Term, UnitValues
-from .layer import Layer
+from .covariance import Covariance, QuadraticComponent, UnitValues
+from .forms import QuadraticForm
 from .linearization import with_what_resampling_misses
 from .lonely import check_lonely
 from .resampling import DeleteOne
 from .reweighting import REPLICATE_VALUES, resampled
-from .stages import Draw, draws_to_resample
+from .stages import StageView, views_to_resample
 
 
 def jackknife(estimate: Estimate, *, center: str = "stratum") -> Covariance:
     """Compute the sum of (1 - pi_j) (n_h - 1) / n_h (theta_hj - centre)^2 over deleted PSUs."""
     check_choice("center", center, ("stratum", "estimate", "mean"))
-    draws = draws_to_resample(estimate.sampling)
-    draw = draws[0]
-    check_lonely(estimate.sampling, draw, estimate)
-    resampling = DeleteOne(draw)
+    views = views_to_resample(estimate.sampling)
+    view = views[0]
+    check_lonely(estimate.sampling, view, estimate)
+    resampling = DeleteOne(view)
 
     cellwise = [part for part in estimate.parts if isinstance(part, OfCellSums)]
     if len(cellwise) == len(estimate.parts) and not estimate.sampling.steps:
-        pieces = [_from_cells(part, estimate.sampling.weights, draw) for part in cellwise]
+        pieces = [_from_cells(part, estimate.sampling.weights, view) for part in cellwise]
         changes, common = (side_by_side(each) for each in zip(*pieces, strict=True))
     else:
         replicates = resampled(estimate, resampling)
-        changes, common = np.zeros((draw.stage.units, len(estimate.params))), None
+        changes, common = np.zeros((view.stage.units, len(estimate.params))), None
         changes[resampling.deleted] = replicates
 
-    scale = np.zeros(draw.stage.units)
+    scale = np.zeros(view.stage.units)
     scale[resampling.deleted] = resampling.scale
     return with_what_resampling_misses(
-        estimate, draws, _squares(changes, common, scale, draw, center)
+        estimate, views, _squares(changes, common, scale, view, center)
     )
 
 
-def _squares(changes: Matrix, common: Matrix, scale: Floats, draw: Draw, center: str) -> list[Term]:
+def _squares(
+    changes: Matrix, common: Matrix, scale: Floats, view: StageView, center: str
+) -> list[QuadraticComponent]:
     """Add up scale * (change - centre)^2, where a stratum's `common` part is kept apart.
 
     The sum splits into squares about each stratum's mean replicate and squares of those means.
     """
-    if draw.poisson:  # the mean replicate holds the variance of the sample size
-        return [Term(Layer(scale), UnitValues(changes))]
-    group, n = draw.groups.of_unit, draw.groups.sum(1.0 * (scale > 0))
+    if view.poisson:  # the mean replicate holds the variance of the sample size
+        return [QuadraticComponent(QuadraticForm(scale), UnitValues(changes))]
+    group, n = view.groups.of_unit, view.groups.sum(1.0 * (scale > 0))
     equal = reciprocal(n)[group]
     if center == "stratum" or not n.any():
-        return [Term(Layer(scale, group, equal), UnitValues(changes))]
+        return [QuadraticComponent(QuadraticForm(scale, group, equal), UnitValues(changes))]
 
     def means(share: Floats) -> Matrix:
         own = membership(group, len(n), share[:, None]) @ changes
         return own if common is None else own + common
 
-    total = draw.groups.sum(scale)
+    total = view.groups.sum(scale)
     by_scale = scale * reciprocal(total)[group]
-    within = Term(Layer(scale, group, by_scale), UnitValues(changes))
+    within = QuadraticComponent(QuadraticForm(scale, group, by_scale), UnitValues(changes))
     if center == "estimate":
-        return [within, Term(Layer(total), UnitValues(means(by_scale)))]
+        return [within, QuadraticComponent(QuadraticForm(total), UnitValues(means(by_scale)))]
     # The plain means come along only to give the centre.
-    about_mean = Layer(
+    about_mean = QuadraticForm(
         np.r_[total, 0 * n], np.zeros(2 * len(n), np.intp), np.r_[0 * n, n / n.sum()]
     )
-    return [within, Term(about_mean, UnitValues(stacked([means(by_scale), means(equal)])))]
+    return [
+        within,
+        QuadraticComponent(about_mean, UnitValues(stacked([means(by_scale), means(equal)]))),
+    ]
 
 
-def _cell_sums(part: OfCellSums, weights: Floats, draw: Draw) -> tuple[Ints, Ints, Floats]:
+def _cell_sums(part: OfCellSums, weights: Floats, view: StageView) -> tuple[Ints, Ints, Floats]:
     """List the pairs of PSU and cell that have rows, with their sums."""
     cells = len(part.cell_domain)
     by_psu = scipy.sparse.coo_array(
-        part.sums().scaled(weights).by(draw.stage.unit, draw.stage.units)
+        part.sums().scaled(weights).by(view.stage.unit, view.stage.units)
     )
-    keep = draw.unsampled[by_psu.row] > 0
+    keep = view.unsampled[by_psu.row] > 0
     which, cell = np.divmod(by_psu.col[keep].astype(np.intp), cells)
-    pair, (unit, cell) = cross([by_psu.row[keep].astype(np.intp), cell], [draw.stage.units, cells])
+    pair, (unit, cell) = cross([by_psu.row[keep].astype(np.intp), cell], [view.stage.units, cells])
     width = by_psu.shape[1] // cells
     REPLICATE_VALUES.check(len(unit) * width, "Estimate fewer levels at once, or linearize.")
     sums = np.zeros((len(unit), width))
@@ -86,7 +92,7 @@ def _cell_sums(part: OfCellSums, weights: Floats, draw: Draw) -> tuple[Ints, Int
     return unit, cell, sums
 
 
-def _from_cells(part: OfCellSums, weights: Floats, draw: Draw) -> tuple[Matrix, Matrix]:
+def _from_cells(part: OfCellSums, weights: Floats, view: StageView) -> tuple[Matrix, Matrix]:
     """Give each replicate's change as a sparse part by PSU plus a common part by stratum.
 
     All PSUs of a stratum that have no rows in a cell change it alike, so one stands for them.
@@ -95,13 +101,13 @@ def _from_cells(part: OfCellSums, weights: Floats, draw: Draw) -> tuple[Matrix, 
     def by_domain(values: Floats, rows: Ints, cells: Ints, count: int) -> Matrix:
         domain = part.cell_domain[cells]
         return side_by_side(
-            [accumulate(Block(v, domain, part.domains.count), rows, count) for v in values.T]
+            [accumulate(ColumnBlock(v, domain, part.domains.count), rows, count) for v in values.T]
         )
 
-    unit, cell, sums = _cell_sums(part, weights, draw)
-    size, group = draw.groups.size, draw.groups.of_unit[unit]
-    if draw.poisson:  # no other PSU makes up for the deleted one
-        own = by_domain(part.change(-sums, cell), unit, cell, draw.stage.units)
+    unit, cell, sums = _cell_sums(part, weights, view)
+    size, group = view.groups.size, view.groups.of_unit[unit]
+    if view.poisson:  # no other PSU makes up for the deleted one
+        own = by_domain(part.change(-sums, cell), unit, cell, view.stage.units)
         return own, np.zeros((0, own.shape[1]))
     block, (block_group, block_cell) = cross([group, cell], [len(size), len(part.cell_domain)])
     totals = membership(block, len(block_group)) @ sums
@@ -121,6 +127,6 @@ def _from_cells(part: OfCellSums, weights: Floats, draw: Draw) -> tuple[Matrix, 
     common[gaps] = changes[len(unit) :]
     own = changes[: len(unit)] - common[block]
     return (
-        by_domain(own, unit, cell, draw.stage.units),
+        by_domain(own, unit, cell, view.stage.units),
         by_domain(common, block_group, block_cell, len(size)),
     )

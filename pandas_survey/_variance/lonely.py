@@ -5,26 +5,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._arrays.division import divide, reciprocal
+from .._arrays.rows import selection, side_by_side, stacked
+from .._contract.estimate import Estimate, occupied
 from .._errors import SurveyError, counted, first_few, show
-from .._structure.estimate import Estimate, occupied
-from .._structure.rows import selection, side_by_side, stacked
 from .._structure.sampling import Sampling
 from .._structure.stage import Stage
-from .._structure.statistic import divide, reciprocal
 from .._types import Bools, Floats, Ints, Matrix
-from .covariance import Summand, Term, UnitValues
-from .layer import Layer
-from .stages import Draw, within_parents
+from .covariance import QuadraticComponent, UnitValues, VarianceComponent
+from .forms import QuadraticForm
+from .stages import StageView, within_parents
 
 
-def check_lonely(sampling: Sampling, draw: Draw, estimate: Estimate | None = None) -> None:
+def check_lonely(sampling: Sampling, view: StageView, estimate: Estimate | None = None) -> None:
     """Refuse lonely strata that have no rule, unless the estimate never meets them."""
-    rule, stage, depth, lonely = sampling.lonely, draw.stage, draw.depth, draw.groups.lonely
-    if draw.poisson or not lonely.any() or rule in ("certainty", "adjust", "average"):
+    rule, stage, depth, lonely = sampling.lonely, view.stage, view.depth, view.groups.lonely
+    if view.poisson or not lonely.any() or rule in ("certainty", "adjust", "average"):
         return
-    lonely = lonely & (np.bincount(stage.stratum, draw.reach, stage.strata) > 0)
+    lonely = lonely & (np.bincount(stage.stratum, view.reach, stage.strata) > 0)
     if estimate is not None:
-        lonely &= occupied(Reach.of(estimate, stage).met.T) > 0
+        lonely &= occupied(StrataMet.of(estimate, stage).met.T) > 0
     if not lonely.any():
         return
     count, labels = int(lonely.sum()), stage.stratum_labels
@@ -47,32 +47,32 @@ def check_lonely(sampling: Sampling, draw: Draw, estimate: Estimate | None = Non
 
 
 @dataclass(frozen=True)
-class Reach:
+class StrataMet:
     """The strata that hold rows of each estimate's domain, which is all that a rule looks at."""
 
     met: Matrix  # strata by domains
     domain: Ints  # of each estimate
 
     @classmethod
-    def of(cls, estimate: Estimate, stage: Stage) -> "Reach":
+    def of(cls, estimate: Estimate, stage: Stage) -> "StrataMet":
         """Find the strata of each domain."""
         if any(step.takes_residuals for step in estimate.sampling.steps):
             return cls(np.ones((stage.strata, 1)), np.zeros(len(estimate.params), np.intp))
         met = estimate.support(observed=False).by(stage.of_rows(stage.stratum), stage.strata) > 0
         return cls(met.astype(float), estimate.support_of)
 
-    def combined(self, matrix: Matrix) -> "Reach":
+    def combined(self, matrix: Matrix) -> "StrataMet":
         """Give a combination the union of its estimates' domains."""
         used = selection(self.domain, self.met.shape[1]) @ (matrix != 0).astype(float)
-        return Reach((self.met @ used > 0).astype(float), np.arange(matrix.shape[1]))
+        return StrataMet((self.met @ used > 0).astype(float), np.arange(matrix.shape[1]))
 
 
 @dataclass(frozen=True)
 class Averaged:
-    """A term scaled up so that each lonely stratum gets the mean variance of the others."""
+    """A component scaled up so that each lonely stratum gets the mean variance of the others."""
 
-    term: Summand
-    reach: Reach
+    component: VarianceComponent
+    reach: StrataMet
     lonely: Bools
 
     def _factor(self) -> Floats:
@@ -80,17 +80,17 @@ class Averaged:
         return np.where(lonely == 0, 1.0, divide(strata, strata - lonely))[self.reach.domain]
 
     def combined(self, matrix: Matrix) -> "Averaged":
-        """Give the term for linear combinations of the estimates."""
-        return Averaged(self.term.combined(matrix), self.reach.combined(matrix), self.lonely)
+        """Give the component for linear combinations of the estimates."""
+        return Averaged(self.component.combined(matrix), self.reach.combined(matrix), self.lonely)
 
     def variances(self) -> Floats:
         """Evaluate the diagonal."""
-        return self.term.variances() * self._factor()
+        return self.component.variances() * self._factor()
 
     def covariances(self) -> Floats:
         """Evaluate the whole matrix."""
         root = np.sqrt(self._factor())
-        return self.term.covariances() * np.outer(root, root)
+        return self.component.covariances() * np.outer(root, root)
 
 
 @dataclass(frozen=True)
@@ -98,22 +98,24 @@ class Adjusted:
     """The squared distances of lonely PSUs from the mean PSU of the domain's strata."""
 
     values: UnitValues
-    reach: Reach
+    reach: StrataMet
     stage: Stage
     units: Ints
     a: Floats  # of those units
 
-    def _term(self) -> Term:
+    def _term(self) -> QuadraticComponent:
         values, met, domain, units = self.values, self.reach.met, self.reach.domain, self.units
         mean = values.totals() * reciprocal(self.stage.sampled.astype(float) @ met)[domain]
         shared, mixing = met[self.stage.stratum[units]], selection(domain, met.shape[1], mean)
         if values.shared is not None:
             shared = side_by_side([values.shared[units], shared])
             mixing = stacked([values.mixing, mixing])
-        return Term(Layer(self.a), UnitValues(values.direct[units], shared, mixing, values.series))
+        return QuadraticComponent(
+            QuadraticForm(self.a), UnitValues(values.direct[units], shared, mixing, values.series)
+        )
 
     def combined(self, matrix: Matrix) -> "Adjusted":
-        """Give the term for linear combinations of the estimates."""
+        """Give the component for linear combinations of the estimates."""
         return replace(self, values=self.values.combined(matrix), reach=self.reach.combined(matrix))
 
     def variances(self) -> Floats:
@@ -125,21 +127,25 @@ class Adjusted:
         return self._term().covariances()
 
 
-def averaged(estimate: Estimate, draw: Draw, terms: Sequence[Summand]) -> list[Summand]:
+def averaged(
+    estimate: Estimate, view: StageView, components: Sequence[VarianceComponent]
+) -> list[VarianceComponent]:
     """Apply lonely="average". At later stages only parents without any other stratum are left."""
-    stage, groups = draw.stage, draw.groups
-    if estimate.sampling.lonely != "average" or draw.poisson or not groups.lonely.any():
-        return list(terms)
-    lonely = within_parents(stage, groups) == 0 if draw.depth else groups.lonely
-    reach = Reach.of(estimate, stage)
-    return [Averaged(term, reach, lonely) for term in terms]
+    stage, groups = view.stage, view.groups
+    if estimate.sampling.lonely != "average" or view.poisson or not groups.lonely.any():
+        return list(components)
+    lonely = within_parents(stage, groups) == 0 if view.depth else groups.lonely
+    reach = StrataMet.of(estimate, stage)
+    return [Averaged(component, reach, lonely) for component in components]
 
 
-def adjustment(estimate: Estimate, values: UnitValues, draw: Draw) -> Summand:
+def adjustment(estimate: Estimate, values: UnitValues, view: StageView) -> VarianceComponent:
     """Apply lonely="adjust"; at later stages, within parents."""
-    stage, a = draw.stage, draw.reach * (1 - draw.pi)
-    alone = draw.groups.size[draw.groups.of_unit] == 1
-    if draw.depth > 0:
+    stage, a = view.stage, view.reach * (1 - view.pi)
+    alone = view.groups.size[view.groups.of_unit] == 1
+    if view.depth > 0:
         parent = stage.parent[stage.stratum]
-        return Term(Layer(a * alone, parent, 1 / np.bincount(parent)[parent]), values)
-    return Adjusted(values, Reach.of(estimate, stage), stage, np.flatnonzero(alone), a[alone])
+        return QuadraticComponent(
+            QuadraticForm(a * alone, parent, 1 / np.bincount(parent)[parent]), values
+        )
+    return Adjusted(values, StrataMet.of(estimate, stage), stage, np.flatnonzero(alone), a[alone])

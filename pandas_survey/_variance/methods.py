@@ -6,20 +6,21 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from .._contract.estimate import Estimate
 from .._errors import SurveyError, check_choice, first_few, unknown_keyword, warn
-from .._structure.estimate import Estimate
 from .._structure.joint import APPROXIMATIONS, NEED_FRAME
 from .._structure.sampling import Sampling
 from .covariance import Covariance
 from .jackknife import jackknife
-from .linearization import brewer, taylor, wu
+from .linearization import brewer, taylor
 from .lonely import check_lonely
 from .midzuno import rao_vijayan, v_alpha
 from .pairwise import horvitz_thompson, yates_grundy
 from .regression import regression
 from .replication import bootstrap, brr, replicate
 from .resampling import HalfSamples
-from .stages import read_draws
+from .stages import stage_views
+from .wu import wu
 
 # A method's options are its keyword-only arguments.
 METHODS: dict[str, Callable[..., Covariance]] = {
@@ -113,14 +114,14 @@ def _usable(estimate: Estimate) -> Iterator[str]:
         yield from ("ht", *(RESAMPLE if sampling.joint == "poisson" else ()))
     else:
         with suppress(SurveyError):
-            draws = read_draws(sampling)
-            for draw in draws:
-                check_lonely(sampling, draw, estimate)
+            views = stage_views(sampling)
+            for view in views:
+                check_lonely(sampling, view, estimate)
             yield from ("taylor", "jackknife", "bootstrap")
             with suppress(SurveyError):
                 sampling.psu_probability()
                 yield from NEED_PI
-            HalfSamples(draws[0], 0)
+            HalfSamples(views[0], 0)
             yield "brr"
     # The regression method would run on clusters too, but can be badly wrong there.
     for name in ("regression",) * (not sampling.may_be_clustered) + ("wu", "rao_vijayan"):
@@ -148,5 +149,5 @@ def candidates(sampling: Sampling) -> Iterator[tuple[str, Method]]:
             yield from ((each, Method(name, {"joint": each})) for each in formulas if each != own)
         elif name == "bootstrap":
             yield "", Method(name, {"seed": 0})
-        elif name not in ("rao_vijayan", "v_alpha") or sampling.origin is not None:
+        elif name not in ("rao_vijayan", "v_alpha") or sampling.provenance is not None:
             yield "", Method(name)

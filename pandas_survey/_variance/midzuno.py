@@ -1,25 +1,40 @@
 """Variances of the ratio estimator that only the plan of a Midzuno sample can give."""
 
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from .._contract.estimate import Estimate
 from .._errors import SurveyError
-from .._structure.estimate import Estimate
-from .covariance import Covariance, Term, UnitValues
-from .layer import Layer
+from .._types import Floats
+from .covariance import Covariance, QuadraticComponent, UnitValues
+from .forms import QuadraticForm
+
+
+@runtime_checkable
+class RatioEstimate(Protocol):
+    """A statistic that these methods may serve."""
+
+    def as_ratio(self) -> tuple[Floats, Floats, float] | None:
+        """Give the whole sample's weighted y and x, and the known total or mean of x."""
 
 
 def _from_plan(estimate: Estimate, method: str, **options: Any) -> Covariance:
     sampling = estimate.sampling
-    if sampling.origin is None or sampling.steps or len(estimate.parts) > 1:
+    if sampling.provenance is None or sampling.steps or len(estimate.parts) > 1:
         raise SurveyError(
             f'method="{method}" is defined for the ratio_estimate of one outcome, on an '
             "unadjusted sample drawn from a Midzuno plan."
         )
-    y, x, total = estimate.parts[0].as_ratio()
-    variance = sampling.origin.ratio_variance(method, y, x, total, **options)
-    return Covariance((Term(Layer(np.array([variance])), UnitValues(np.ones((1, 1)))),), 1)
+    part = estimate.parts[0]
+    if not isinstance(part, RatioEstimate) or (ratio := part.as_ratio()) is None:
+        raise SurveyError(
+            "This method is defined for a combined ratio_estimate of the whole sample."
+        )
+    variance = sampling.provenance.ratio_variance(method, *ratio, **options)
+    return Covariance(
+        (QuadraticComponent(QuadraticForm(np.array([variance])), UnitValues(np.ones((1, 1)))),), 1
+    )
 
 
 def rao_vijayan(estimate: Estimate) -> Covariance:

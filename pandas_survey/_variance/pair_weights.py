@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._chunks import chunks
+from .._arrays.chunks import chunks
+from .._arrays.rows import extremes
 from .._errors import SurveyError
 from .._limits import Limit
 from .._structure.joint import NEED_FRAME, ExactPairs, Joint, Moments, SmoothPairs
-from .._structure.rows import extremes
 from .._types import Floats, Ints
-from .stages import Draw
+from .stages import StageView
 
 EXACT_PAIRS = Limit("A variance from exact joint probabilities", 100_000_000, "pairs of PSUs")
 Kernel = Callable[[Floats, Floats, Ints], Floats]  # pi_i, pi_j and the group give a_ij
@@ -41,34 +41,34 @@ def hartley_rao(p: Floats, q: Floats, n: Any, squares: Any, cubes: Any) -> Float
     return (1 - (n - 1) * e) / ((n - 1) * (1 + e))
 
 
-def _frame_moments(joint: str, draw: Draw, moments: Moments | None) -> Moments:
-    if moments is None and joint == "hartley_rao_pair" and draw.stage.population is not None:
-        certain = np.bincount(draw.stage.stratum, draw.stage.certain)
-        moments = Moments(draw.stage.population - certain, *np.zeros((2, draw.stage.strata)))
+def _frame_moments(joint: str, view: StageView, moments: Moments | None) -> Moments:
+    if moments is None and joint == "hartley_rao_pair" and view.stage.population is not None:
+        certain = np.bincount(view.stage.stratum, view.stage.certain)
+        moments = Moments(view.stage.population - certain, *np.zeros((2, view.stage.strata)))
     if moments is None:
         raise SurveyError(
             f'joint="{joint}" needs the probabilities of the whole frame. Declare population_pi=, '
             'or use joint="overton", which needs only the sample.'
         )
-    return Moments(*map(draw.groups.pooled, moments))
+    return Moments(*map(view.groups.pooled, moments))
 
 
-def _separable(joint: str, draw: Draw, moments: Moments | None) -> Floats:
+def _separable(joint: str, view: StageView, moments: Moments | None) -> Floats:
     """Give u, for the formulas in which a_ij = (u_i + u_j) / (n - 1)."""
-    pi, groups = draw.pi, draw.groups
+    pi, groups = view.pi, view.groups
     if joint == "overton":
         return overton_half(pi)
     if joint == "hartley_rao_sample":
         return (1 + groups.mean(pi)[groups.of_unit]) / 2 - pi
-    frame, n = _frame_moments(joint, draw, moments), np.maximum(groups.size, 1)
+    frame, n = _frame_moments(joint, view, moments), np.maximum(groups.size, 1)
     if joint == "hartley_rao_truncated":
         return (1 + (frame.squares / n)[groups.of_unit]) / 2 - pi
     # hr1 is printed with the sum of the pair's squares, where their mean is meant.
     return 1 / 2 - pi + (frame.units / n)[groups.of_unit] * pi**2 / 2
 
 
-def _kernel(joint: str | SmoothPairs, draw: Draw, moments: Moments | None) -> Kernel:
-    sizes = np.maximum(draw.groups.size, 2).astype(float)
+def _kernel(joint: str | SmoothPairs, view: StageView, moments: Moments | None) -> Kernel:
+    sizes = np.maximum(view.groups.size, 2).astype(float)
     if isinstance(joint, SmoothPairs):
         return lambda p, q, group: p * q / joint.kernel(p, q, group) - 1
 
@@ -85,27 +85,27 @@ def _kernel(joint: str | SmoothPairs, draw: Draw, moments: Moments | None) -> Ke
         return both / (spread[group] - both)
 
     if joint not in NEED_FRAME:
-        spread = draw.groups.sum(1 - draw.pi)
+        spread = view.groups.sum(1 - view.pi)
         return robson if joint == "robson" else hajek
-    frame = _frame_moments(joint, draw, moments)
+    frame = _frame_moments(joint, view, moments)
     return full
 
 
-def halves(joint: Joint, draw: Draw, moments: Moments | None) -> Floats | None:
+def halves(joint: Joint, view: StageView, moments: Moments | None) -> Floats | None:
     """Give h, for the formulas in which a_ij = h_i + h_j."""
     if not isinstance(joint, str) or joint in ("robson", "hajek", "hartley_rao"):
         return None
-    return _separable(joint, draw, moments) * draw.groups.per_pair[draw.groups.of_unit]
+    return _separable(joint, view, moments) * view.groups.per_pair[view.groups.of_unit]
 
 
 def pair_weights(
-    joint: Joint, draw: Draw, moments: Moments | None
+    joint: Joint, view: StageView, moments: Moments | None
 ) -> Callable[[Ints, Ints], Floats]:
     """Give the function from pairs of units in one group to their a_ij."""
-    pi, group = draw.pi, draw.groups.of_unit
+    pi, group = view.pi, view.groups.of_unit
     if (
         not isinstance(joint, str)
-        and (draw.groups.of_stratum != np.arange(draw.stage.strata)).any()
+        and (view.groups.of_stratum != np.arange(view.stage.strata)).any()
     ):
         raise SurveyError(
             "Exact joint probabilities do not exist for collapsed strata. Declare another rule "
@@ -113,34 +113,36 @@ def pair_weights(
         )
     if isinstance(joint, ExactPairs):
         return lambda i, j: pi[i] * pi[j] / joint.pairs(i, j) - 1
-    if (u := halves(joint, draw, moments)) is not None:
+    if (u := halves(joint, view, moments)) is not None:
         return lambda i, j: u[i] + u[j]
-    kernel = _kernel(joint, draw, moments)
+    kernel = _kernel(joint, view, moments)
     return lambda i, j: kernel(pi[i], pi[j], group[i])
 
 
-def factored(joint: Joint, draw: Draw, moments: Moments | None) -> Factored:
+def factored(joint: Joint, view: StageView, moments: Moments | None) -> Factored:
     """Factor weights that have no `halves`, with as few columns as the source allows."""
-    groups = draw.groups
-    weights = pair_weights(joint, draw, moments)
+    groups = view.groups
+    weights = pair_weights(joint, view, moments)
     if not isinstance(joint, ExactPairs):
-        kernel = _kernel(joint, draw, moments)
+        kernel = _kernel(joint, view, moments)
         for nodes in (4, 8, 16, 32, 64, 128):
             if nodes >= groups.size.max():
                 break
             if found := _interpolated(
-                kernel, draw, nodes, logarithmic=isinstance(joint, SmoothPairs)
+                kernel, view, nodes, logarithmic=isinstance(joint, SmoothPairs)
             ):
                 return found
-    return _listed(weights, draw)
+    return _listed(weights, view)
 
 
-def _interpolated(kernel: Kernel, draw: Draw, nodes: int, logarithmic: bool) -> Factored | None:
+def _interpolated(
+    kernel: Kernel, view: StageView, nodes: int, logarithmic: bool
+) -> Factored | None:
     """Expand a_ij in Chebyshev polynomials of pi_j, if this many reach rounding error."""
-    units = np.flatnonzero(draw.groups.size[draw.groups.of_unit] > 1)
-    pi, group = draw.pi[units], draw.groups.of_unit[units]
+    units = np.flatnonzero(view.groups.size[view.groups.of_unit] > 1)
+    pi, group = view.pi[units], view.groups.of_unit[units]
     x = np.log(pi) if logarithmic else pi
-    low, high = extremes(x, x, group, len(draw.groups.size))
+    low, high = extremes(x, x, group, len(view.groups.size))
     half = np.maximum((high[group] - low[group]) / 2, 1e-9)
     middle = low[group] + half
 
@@ -153,14 +155,14 @@ def _interpolated(kernel: Kernel, draw: Draw, nodes: int, logarithmic: bool) -> 
     tolerance = 1e-12 * np.abs(series[:, 0]) + 4e-16 * logarithmic
     if not (np.abs(series[:, -2:]).max(axis=1) <= tolerance + 1e-14 * np.abs(series).max()).all():
         return None
-    left, right = np.zeros((2, draw.stage.units, nodes))
+    left, right = np.zeros((2, view.stage.units, nodes))
     left[units], right[units] = series, chebyshev.chebvander((x - middle) / half, nodes - 1)
     return Factored(left, right)
 
 
-def _listed(weights: Callable[[Ints, Ints], Floats], draw: Draw) -> Factored:
+def _listed(weights: Callable[[Ints, Ints], Floats], view: StageView) -> Factored:
     """List each unit's weight with every other unit of its group."""
-    group, size = draw.groups.of_unit, draw.groups.size
+    group, size = view.groups.of_unit, view.groups.size
     widest = max(int(size.max()), 1)
     EXACT_PAIRS.check(len(group) * widest, 'Use joint="overton" or method="brewer".')
     order, start = np.argsort(group, kind="stable"), np.cumsum(size) - size

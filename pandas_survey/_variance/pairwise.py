@@ -5,57 +5,59 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays.rows import membership, times
+from .._contract.estimate import Estimate
 from .._errors import SurveyError, warn
 from .._limits import Limit
-from .._structure.estimate import Estimate
 from .._structure.joint import Joint, read_joint
-from .._structure.rows import membership, times
 from .._structure.sampling import Sampling
 from .._types import Floats, Matrix
 from .covariance import Covariance
-from .layer import Layer
+from .forms import QuadraticForm
 from .linearization import Linearized, between_units
 from .pair_weights import factored, halves, pair_weights
-from .stages import Draw, read_draws
+from .stages import StageView, stage_views
 
 JOINT_UNITS = Limit("A design's matrix of joint probabilities", 10_000, "PSUs")
 CLEARLY_SMALLER = 0.92
 
 
-def _source(sampling: Sampling, joint: Any) -> Joint:
+def _joint_in_use(sampling: Sampling, joint: Any) -> Joint:
     if joint is None:
         return sampling.joint
     return read_joint(joint, sampling.stages[0], sampling.psu_probability(), sampling.row_labels)
 
 
-def _layers(sampling: Sampling, joint: Joint, draw: Draw, horvitz_thompson: bool) -> list[Layer]:
+def _forms(
+    sampling: Sampling, joint: Joint, view: StageView, horvitz_thompson: bool
+) -> list[QuadraticForm]:
     """Write v_YG as sum(s z^2) - z' a z, with s the row sums of a, and v_HT as v_YG + a diagonal.
 
     See Stehman and Overton (1988, equation 3.10).
     """
-    if draw.poisson:
-        return [Layer(1 - draw.pi)]
-    if draw.depth and draw.stage.pi is None:  # equal probabilities, where the forms coincide
-        return between_units(draw)
-    group, size = draw.groups.of_unit, draw.groups.size
-    source = "overton" if draw.depth else joint
-    if (u := halves(source, draw, sampling.moments)) is not None:
+    if view.poisson:
+        return [QuadraticForm(1 - view.pi)]
+    if view.depth and view.stage.pi is None:  # equal probabilities, where the forms coincide
+        return between_units(view)
+    group, size = view.groups.of_unit, view.groups.size
+    source = "overton" if view.depth else joint
+    if (u := halves(source, view, sampling.moments)) is not None:
         # The double sum then splits into single ones: squares about the mean.
-        u = times(u, draw.reach if draw.depth else None)
-        row_sums = size[group] * u + draw.groups.sum(u)[group]
-        layers = [Layer(row_sums, group, draw.groups.shares)]
+        u = times(u, view.reach if view.depth else None)
+        row_sums = size[group] * u + view.groups.sum(u)[group]
+        forms = [QuadraticForm(row_sums, group, view.groups.shares)]
         own = 2 * u
     else:
-        left, right = factored(source, draw, sampling.moments)
+        left, right = factored(source, view, sampling.moments)
         row_sums = np.einsum("ik,ik->i", left, (membership(group, len(size)) @ right)[group])
-        layers = [Layer(row_sums, group, factors=(left, right))]
+        forms = [QuadraticForm(row_sums, group, factors=(left, right))]
         own = np.einsum("ik,ik->i", left, right)
     if horvitz_thompson:
-        rest = (draw.reach * (1 - draw.pi) - row_sums + own) * (size > 1)[group]
+        rest = (view.reach * (1 - view.pi) - row_sums + own) * (size > 1)[group]
         # With equal pi this is zero, and its rounding error would multiply uncentred squares.
         rest[np.abs(rest) < 1e-15 * (size[group] + 100)] = 0
-        layers.append(Layer(rest))
-    return layers
+        forms.append(QuadraticForm(rest))
+    return forms
 
 
 @dataclass(frozen=True)
@@ -86,22 +88,22 @@ class _BesideBrewer:
         return self.own.matrix()
 
 
-def _overton_may_fall_short(draw: Draw) -> bool:
-    own = draw.unsampled
-    mean = draw.groups.mean(own)[draw.groups.of_unit]
+def _overton_may_fall_short(view: StageView) -> bool:
+    own = view.unsampled
+    mean = view.groups.mean(own)[view.groups.of_unit]
     return bool(((own + mean) / 2 < CLEARLY_SMALLER * own).any())
 
 
 def _pairwise(estimate: Estimate, joint: Any, horvitz_thompson: bool) -> Covariance:
     sampling = estimate.sampling
-    source = _source(sampling, joint)
-    draws = read_draws(sampling, need_pi=True, poisson=source == "poisson")
+    source = _joint_in_use(sampling, joint)
+    views = stage_views(sampling, need_pi=True, poisson=source == "poisson")
     if (sampling.random_size or source == "poisson") and not horvitz_thompson:
         raise SurveyError('method="yg" needs a fixed sample size, and here it is random.')
-    linearized = Linearized.of(estimate, draws)
-    covariance = linearized.covariance(lambda d: _layers(sampling, source, d, horvitz_thompson))
+    linearized = Linearized.of(estimate, views)
+    covariance = linearized.covariance(lambda d: _forms(sampling, source, d, horvitz_thompson))
     by_default = joint is None and source == "overton" and "joint" not in sampling.declared
-    if by_default and not horvitz_thompson and any(map(_overton_may_fall_short, draws)):
+    if by_default and not horvitz_thompson and any(map(_overton_may_fall_short, views)):
         return Covariance((_BesideBrewer(covariance, linearized.covariance()),), covariance.width)
     return covariance
 
@@ -118,14 +120,14 @@ def yates_grundy(estimate: Estimate, *, joint: Any = None) -> Covariance:
 
 def joint_matrix(sampling: Sampling, joint: Any) -> Floats:
     """Form the matrix of pi_ij over the PSUs."""
-    draw, source = read_draws(sampling, need_pi=True)[0], _source(sampling, joint)
-    JOINT_UNITS.check(draw.stage.units, "The variance methods do not need it.")
-    pi, group = sampling.psu_probability(), draw.groups.of_unit
+    view, source = stage_views(sampling, need_pi=True)[0], _joint_in_use(sampling, joint)
+    JOINT_UNITS.check(view.stage.units, "The variance methods do not need it.")
+    pi, group = sampling.psu_probability(), view.groups.of_unit
     matrix = np.outer(pi, pi)
     if source != "poisson":
-        i, j = np.nonzero(np.triu((group[:, None] == group) & (draw.groups.size[group] > 1), 1))
+        i, j = np.nonzero(np.triu((group[:, None] == group) & (view.groups.size[group] > 1), 1))
         matrix[i, j] = matrix[j, i] = matrix[i, j] / (
-            1 + pair_weights(source, draw, sampling.moments)(i, j)
+            1 + pair_weights(source, view, sampling.moments)(i, j)
         )
     np.fill_diagonal(matrix, pi)
     return matrix

@@ -1,21 +1,37 @@
 """Padilla's (2017) variance, from the regression of an outcome on its weights."""
 
 from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
+from .._arrays.division import divide, reciprocal
+from .._arrays.rows import RowMatrix
+from .._contract.estimate import Estimate
+from .._contract.statistic import Statistic
 from .._errors import SurveyError, first_few, warn
 from .._limits import Limit
 from .._structure.domains import Domains
-from .._structure.estimate import Estimate
-from .._structure.rows import RowMatrix
-from .._structure.statistic import divide, reciprocal
 from .._types import Bools, Floats
-from .covariance import Covariance, Term, UnitValues
-from .layer import Layer
+from .covariance import Covariance, QuadraticComponent, UnitValues
+from .forms import QuadraticForm
 
 RESIDUALS = Limit('method="regression"', 100_000_000, "rows times terms")
+
+
+@runtime_checkable
+class MultipleOfMeans(Protocol):
+    """A statistic that this method may serve."""
+
+    def as_means(self) -> list[tuple[Floats, Floats]] | None:
+        """Write each term as a multiple, by domain, of the weighted mean of some values."""
+
+
+def _as_means(part: Statistic) -> list[tuple[Floats, Floats]]:
+    if not isinstance(part, MultipleOfMeans) or (means := part.as_means()) is None:
+        raise SurveyError('method="regression" is defined for means and totals only.')
+    return means
 
 
 @dataclass(frozen=True)
@@ -80,7 +96,7 @@ def regression(estimate: Estimate) -> Covariance:
     terms = sum(len(part.params) // part.domains.count for part in estimate.parts)
     RESIDUALS.check(terms * len(sampling.weights), "Estimate fewer terms at once.")
     for part in estimate.parts:
-        for y, multiple in part.as_means():
+        for y, multiple in _as_means(part):
             fit = WeightRegression.of(y, sampling.weights, part.domains)
             blocks.append(part.domains.block(fit.residuals))
             factors.append(fit.per_residual * multiple**2)
@@ -97,7 +113,9 @@ def regression(estimate: Estimate) -> Covariance:
         )
     rows = len(sampling.weights)
     values = UnitValues(RowMatrix(tuple(blocks)).by(None, rows))
-    return Covariance((Term(Layer(np.ones(rows)), values, factor),), len(factor))
+    return Covariance(
+        (QuadraticComponent(QuadraticForm(np.ones(rows)), values, factor),), len(factor)
+    )
 
 
 def decomposition(estimate: Estimate) -> pd.DataFrame:
@@ -105,6 +123,6 @@ def decomposition(estimate: Estimate) -> pd.DataFrame:
     estimate.sampling.require_rows("The decomposition")
     weights = estimate.sampling.weights
     fits = [
-        WeightRegression.of(y, weights, p.domains) for p in estimate.parts for y, _ in p.as_means()
+        WeightRegression.of(y, weights, p.domains) for p in estimate.parts for y, _ in _as_means(p)
     ]
     return pd.concat([pd.DataFrame(fit.decomposition()) for fit in fits])

@@ -7,25 +7,27 @@ from typing import Any
 
 import numpy as np
 
-from .._chunks import CHUNK, chunks
+from .._arrays.chunks import CHUNK, chunks
+from .._arrays.division import divide
+from .._arrays.rows import RowMatrix
+from .._contract.estimate import Estimate
 from .._errors import warn
-from .._structure.estimate import Estimate
-from .._structure.rows import RowMatrix
-from .._structure.statistic import divide
 from .._types import Floats
-from .covariance import Covariance, Term, UnitValues
-from .layer import Layer
+from .covariance import Covariance, QuadraticComponent, UnitValues
+from .forms import QuadraticForm
 from .linearization import with_what_resampling_misses
 from .lonely import check_lonely
 from .resampling import HalfSamples, RaoWu, Resampling
 from .reweighting import check_work, moved, refitted, resampled, summed_columns
-from .stages import Draw, draws_to_resample
+from .stages import StageView, views_to_resample
 
 BOOTSTRAP_REPLICATES = 500
 MOST_THREADS = 4
 
 
-def _squares(changes: Floats, scale: Floats, center: str, deletes: bool = False) -> Term:
+def _squares(
+    changes: Floats, scale: Floats, center: str, deletes: bool = False
+) -> QuadraticComponent:
     """Add up squared changes, over the replicates in which each estimate exists."""
     exists = np.isfinite(changes) & (scale > 0)[:, None]
     changes = np.where(exists, changes, 0.0)
@@ -40,27 +42,31 @@ def _squares(changes: Floats, scale: Floats, center: str, deletes: bool = False)
             "whole domain. Their variances are scaled up from the other replicates, and may be "
             "too small."
         )
-    return Term(Layer(scale), UnitValues(changes), divide(np.ones(1), kept * usable))
+    return QuadraticComponent(
+        QuadraticForm(scale), UnitValues(changes), divide(np.ones(1), kept * usable)
+    )
 
 
-def _by_resampling(estimate: Estimate, draws: list[Draw], resampling: Resampling) -> Covariance:
-    check_lonely(estimate.sampling, draws[0], estimate)
-    term = _squares(resampled(estimate, resampling), resampling.scale, "estimate")
-    return with_what_resampling_misses(estimate, draws, [term])
+def _by_resampling(
+    estimate: Estimate, views: list[StageView], resampling: Resampling
+) -> Covariance:
+    check_lonely(estimate.sampling, views[0], estimate)
+    component = _squares(resampled(estimate, resampling), resampling.scale, "estimate")
+    return with_what_resampling_misses(estimate, views, [component])
 
 
 def brr(estimate: Estimate, *, fay: float = 0) -> Covariance:
     """Balanced half-samples."""
-    draws = draws_to_resample(estimate.sampling)
-    return _by_resampling(estimate, draws, HalfSamples(draws[0], fay))
+    views = views_to_resample(estimate.sampling)
+    return _by_resampling(estimate, views, HalfSamples(views[0], fay))
 
 
 def bootstrap(
     estimate: Estimate, *, replicates: int = BOOTSTRAP_REPLICATES, seed: Any = None
 ) -> Covariance:
     """The Rao-Wu bootstrap."""
-    draws = draws_to_resample(estimate.sampling)
-    return _by_resampling(estimate, draws, RaoWu(draws[0], replicates, seed))
+    views = views_to_resample(estimate.sampling)
+    return _by_resampling(estimate, views, RaoWu(views[0], replicates, seed))
 
 
 def _replicate_totals(sums: RowMatrix, matrix: Floats) -> Floats:
@@ -84,5 +90,5 @@ def replicate(estimate: Estimate) -> Covariance:
         totals = _replicate_totals(sums, given.matrix)
         changes = moved(estimate, totals - sums.scaled(estimate.sampling.weights).sum(), ends)
     deletes = given.rule.kind in ("jk1", "jk2", "other")
-    term = _squares(changes, given.rule.scale, given.rule.center, deletes)
-    return Covariance((term,), len(estimate.params))
+    component = _squares(changes, given.rule.scale, given.rule.center, deletes)
+    return Covariance((component,), len(estimate.params))

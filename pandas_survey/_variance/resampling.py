@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import scipy
 
+from .._arrays.rows import dense, is_sparse, membership
 from .._errors import SurveyError, check_number, first_few, generator, whole_number
 from .._limits import Limit
-from .._structure.rows import dense, is_sparse, membership
 from .._types import Floats, Ints, Matrix
-from .stages import Draw
+from .stages import StageView
 
 BATCH_ENTRIES = 2_000_000
 HALF_SAMPLE_STRATA = Limit("A set of half-samples", 8191, "strata")
@@ -21,7 +21,7 @@ BOOTSTRAPS = Limit("The bootstrap", 1_000_000, "replicates")
 class Resampling(ABC):
     """A set of replicates, each of which multiplies the weights of every PSU by a factor."""
 
-    draw: Draw
+    view: StageView
     scale: Floats  # of each replicate's squared deviation
 
     @abstractmethod
@@ -50,16 +50,16 @@ class DeleteOne(Resampling):
     Under Poisson sampling the rest stay as they are, so that the sample size varies.
     """
 
-    def __init__(self, draw: Draw) -> None:
-        self.draw, groups, unsampled = draw, draw.groups, draw.unsampled
+    def __init__(self, view: StageView) -> None:
+        self.view, groups, unsampled = view, view.groups, view.unsampled
         self.deleted = np.flatnonzero(unsampled > 0)
         self.group = groups.of_unit[self.deleted]
-        self.rise = groups.per_pair[self.group] * (not draw.poisson)
+        self.rise = groups.per_pair[self.group] * (not view.poisson)
         self.scale = unsampled[self.deleted] / (1 + self.rise)
 
     def bumps(self, start: int, stop: int) -> Floats:
         """Give the factors less 1, a row for each of these replicates."""
-        same_stratum = self.group[start:stop, None] == self.draw.groups.of_unit
+        same_stratum = self.group[start:stop, None] == self.view.groups.of_unit
         bumps = same_stratum * self.rise[start:stop, None]
         bumps[np.arange(stop - start), self.deleted[start:stop]] = -1
         return bumps
@@ -70,7 +70,7 @@ class DeleteOne(Resampling):
 
     def shifts(self, sums: Matrix) -> Iterator[Floats]:
         """Work from stratum totals, so that no PSU-by-PSU matrix is needed."""
-        totals = membership(self.draw.groups.of_unit, len(self.draw.groups.size)) @ sums
+        totals = membership(self.view.groups.of_unit, len(self.view.groups.size)) @ sums
         if is_sparse(sums):
             sums, totals = sums.tocsr(), totals.tocsr()
         for start, stop in self.batches(sums.shape[1]):
@@ -81,19 +81,19 @@ class DeleteOne(Resampling):
 class HalfSamples(Resampling):
     """Balanced repeated replication, with Fay's variant and the finite population correction."""
 
-    def __init__(self, draw: Draw, fay: float) -> None:
+    def __init__(self, view: StageView, fay: float) -> None:
         fay = check_number("fay", fay, 0, 1, "[)")
         # Under Poisson sampling each unit is in or out on its own, as if it were a stratum.
-        pair = np.arange(draw.stage.units) if draw.poisson else _pairs(draw)
+        pair = np.arange(view.stage.units) if view.poisson else _pairs(view)
         # With two units, the mean of 1 - pi gives the same variance as each one's own.
-        unsampled = np.bincount(pair, draw.unsampled) / np.maximum(np.bincount(pair), 1)
+        unsampled = np.bincount(pair, view.unsampled) / np.maximum(np.bincount(pair), 1)
         HALF_SAMPLE_STRATA.check(
             unsampled.astype(bool).sum(), "Use the jackknife or the bootstrap."
         )
-        self.draw, self.signs = draw, hadamard(int(np.count_nonzero(unsampled)) + 1)
+        self.view, self.signs = view, hadamard(int(np.count_nonzero(unsampled)) + 1)
         # Column 0 is constant, and would never let the second PSU of its stratum in.
         self.column = np.cumsum(unsampled > 0)[pair]
-        side = np.full(draw.stage.units, -1.0)
+        side = np.full(view.stage.units, -1.0)
         side[np.unique(pair, return_index=True)[1]] = 1
         self.reach = side * (1 - fay) * np.sqrt(unsampled)[pair]
         self.scale = np.full(len(self.signs), 1 / (len(self.signs) * (1 - fay) ** 2))
@@ -103,16 +103,16 @@ class HalfSamples(Resampling):
         return self.signs[start:stop, self.column] * self.reach
 
 
-def _pairs(draw: Draw) -> Ints:
+def _pairs(view: StageView) -> Ints:
     """Give each PSU's stratum, refusing strata of more than two."""
-    crowded = draw.groups.size[draw.groups.of_stratum] > 2
+    crowded = view.groups.size[view.groups.of_stratum] > 2
     if crowded.any():
         raise SurveyError(
             "Half-samples need two PSUs to a stratum, and there are more in "
-            f"{first_few(draw.stage.stratum_labels.index(crowded))}. Merge the PSUs into two, "
+            f"{first_few(view.stage.stratum_labels.index(crowded))}. Merge the PSUs into two, "
             "or use the jackknife or the bootstrap."
         )
-    return draw.groups.of_unit
+    return view.groups.of_unit
 
 
 def hadamard(least: int) -> np.ndarray:
@@ -139,22 +139,22 @@ class RaoWu(Resampling):
     Under Poisson sampling each unit is drawn a Poisson number of times instead.
     """
 
-    def __init__(self, draw: Draw, replicates: int, seed: Any) -> None:
+    def __init__(self, view: StageView, replicates: int, seed: Any) -> None:
         replicates = whole_number(replicates, "replicates", 2)
         BOOTSTRAPS.check(replicates, "Ask for fewer.")
         self.seeds = generator(seed).integers(2**63, size=replicates)
-        self.draw, groups = draw, draw.groups
+        self.view, groups = view, view.groups
         self.scale = np.full(replicates, 1 / (replicates - 1))
         self.order = np.argsort(groups.of_unit, kind="stable")
         picks = np.maximum(groups.size - 1, 0)
         self.first = np.repeat(np.cumsum(groups.size) - groups.size, picks)
         self.choices = np.repeat(groups.size, picks)
         self.raised = (groups.size * groups.per_pair)[groups.of_unit]
-        self.reach = np.sqrt(draw.unsampled)
+        self.reach = np.sqrt(view.unsampled)
 
     def _counts(self, seed: int) -> Floats:
         rng, units = np.random.default_rng(seed), len(self.order)
-        if self.draw.poisson:
+        if self.view.poisson:
             return rng.poisson(1, units)
         picked = self.order[self.first + rng.integers(self.choices)]
         return self.raised * np.bincount(picked, minlength=units)
@@ -162,9 +162,9 @@ class RaoWu(Resampling):
     def bumps(self, start: int, stop: int) -> Floats:
         """Give the factors less 1; each replicate has its own seed, so batches do not matter."""
         bumps = self.reach * (np.array([self._counts(s) for s in self.seeds[start:stop]]) - 1)
-        if self.draw.poisson or self.draw.stage.pi is None:
+        if self.view.poisson or self.view.stage.pi is None:
             return bumps
         # Unequal 1 - pi would let a stratum's sample size vary, which the design does not.
-        groups = self.draw.groups
+        groups = self.view.groups
         means = membership(groups.of_unit, len(groups.size), groups.shares[:, None]) @ bumps.T
         return (1 + bumps) / (1 + means.T[:, groups.of_unit]) - 1

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._columns import cross
+from .._arrays.division import reciprocal
+from .._arrays.rows import membership
+from .._columns.labels import cross
 from .._errors import warn
-from .._structure.rows import membership
 from .._structure.sampling import Sampling
-from .._structure.statistic import reciprocal
 from .._types import Floats, Ints
-from .stages import Draw
+from .stages import StageView
 
 
 @dataclass(frozen=True)
@@ -41,16 +41,16 @@ class ResponsePhase:
         return noisy
 
 
-def response_phases(sampling: Sampling, draws: list[Draw]) -> dict[int, ResponsePhase]:
-    """Give what the draws leave out for each nonresponse step, by its place in the chain."""
+def response_phases(sampling: Sampling, views: list[StageView]) -> dict[int, ResponsePhase]:
+    """Give what the stages leave out for each nonresponse step, by its place in the chain."""
     phases, earlier = {}, np.ones(1)
     for place, step in enumerate(sampling.steps):
-        if step.response is None or not draws:
+        if step.response is None or not views:
             continue
         classes, rate = step.response
         responded = (rate > 0) & (step.before != 0)
         depth = _depth_of_response(sampling, responded, step.before != 0)
-        share, earlier = earlier * _sampled_share(sampling, draws, depth), earlier * rate
+        share, earlier = earlier * _sampled_share(sampling, views, depth), earlier * rate
         left_out = share * (1 - rate) * responded
         if not left_out.any():
             continue
@@ -77,12 +77,12 @@ def _depth_of_response(sampling: Sampling, responded: Floats, asked: Floats) -> 
     return None
 
 
-def _sampled_share(sampling: Sampling, draws: list[Draw], depth: int | None) -> Floats:
+def _sampled_share(sampling: Sampling, views: list[StageView], depth: int | None) -> Floats:
     """Multiply each row's probabilities down to a stage, or through all of them."""
     stages = len(sampling.stages) if depth is None else depth + 1
-    if len(draws) < stages:  # drawn with replacement, which counts all that follows
+    if len(views) < stages:  # drawn with replacement, which counts all that follows
         return np.zeros(1)
-    return np.prod([draw.stage.of_rows(draw.pi) for draw in draws[:stages]], axis=0)
+    return np.prod([view.stage.of_rows(view.pi) for view in views[:stages]], axis=0)
 
 
 def _respondents(classes: Ints, responded: Floats, unit: Ints | None, units: int) -> Floats:

@@ -4,14 +4,15 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._columns import cross
+from .._arrays.division import reciprocal
+from .._arrays.rows import ColumnBlock, RowMatrix, membership
+from .._columns.labels import cross
+from .._contract.estimate import Estimate
+from .._contract.statistic import OfSums, Refitted
 from .._errors import SurveyError
 from .._limits import Limit
 from .._progress import progress
-from .._structure.estimate import Estimate
-from .._structure.rows import Block, RowMatrix, membership
 from .._structure.sampling import Sampling
-from .._structure.statistic import OfSums, Refitted, reciprocal
 from .._types import Floats, Ints
 from .resampling import Resampling
 
@@ -29,7 +30,7 @@ def check_work(replicates: int, operations: float, estimates: int) -> None:
 def replicate_factors(resampling: Resampling, rows: int) -> Iterator[Floats]:
     """Yield batches of replicates, each a row of how often it counts every row of the sample."""
     for start, stop in resampling.batches(rows):
-        yield 1 + resampling.draw.stage.of_rows(resampling.bumps(start, stop).T).T
+        yield 1 + resampling.view.stage.of_rows(resampling.bumps(start, stop).T).T
 
 
 def replicate_weights(sampling: Sampling, resampling: Resampling) -> Iterator[Floats]:
@@ -98,7 +99,7 @@ def _unadjusted(
     sampling: Sampling, resampling: Resampling, columns: RowMatrix, further: float
 ) -> Iterator[Floats]:
     """Yield shifts of totals under the base weights; `further` work per replicate follows."""
-    stage, count = resampling.draw.stage, len(resampling.scale)
+    stage, count = resampling.view.stage, len(resampling.scale)
     by_psu = columns.scaled(sampling.base_weights).by(stage.unit, stage.units)
     check_work(count, 5 * resampling.cost(by_psu) + count * further, 1)
     return resampling.shifts(by_psu)
@@ -120,18 +121,18 @@ def _by_pattern(sampling: Sampling, resampling: Resampling, sums: RowMatrix) -> 
     pattern, of_step = cross([step.pattern for step in steps], [len(step.factor) for step in steps])
     patterns = len(of_step[0])
     per_weight = np.bincount(pattern) * reciprocal(np.bincount(pattern, sampling.base_weights))
-    blocks: list[Block] = []
+    blocks: list[ColumnBlock] = []
     cell_patterns: list[Ints] = []
     cell_columns: list[Ints] = []
     for block, start in zip(sums, sums.starts, strict=True):
         cell, (its_pattern, its_column) = cross([pattern, block.columns()], [patterns, block.width])
-        blocks.append(Block(block.value, cell, len(its_pattern)))
+        blocks.append(ColumnBlock(block.value, cell, len(its_pattern)))
         cell_patterns.append(its_pattern)
         cell_columns.append(start + its_column)
     cell_pattern = np.concatenate(cell_patterns)
     gather = membership(np.concatenate(cell_columns), sums.width)
     groups = [
-        RowMatrix((Block(np.ones(len(pattern)), pattern, patterns),)),
+        RowMatrix((ColumnBlock(np.ones(len(pattern)), pattern, patterns),)),
         RowMatrix(tuple(blocks)),
     ]
     for before, cells in _base_totals(
@@ -154,7 +155,9 @@ def _products(x: RowMatrix, other: RowMatrix) -> tuple[RowMatrix, Ints]:
     layout = np.arange(x.width * other.width).reshape(x.width, other.width)
     for a, strip in zip(x, np.split(layout, x.starts[1:]), strict=True):
         for b, place in zip(other, np.split(strip, other.starts[1:], axis=1), strict=True):
-            blocks.append(Block(a.value * b.value, a.columns() * b.width + b.columns(), place.size))
+            blocks.append(
+                ColumnBlock(a.value * b.value, a.columns() * b.width + b.columns(), place.size)
+            )
             places.append(place.ravel())
     return RowMatrix(tuple(blocks)), np.argsort(np.concatenate(places)).reshape(layout.shape)
 

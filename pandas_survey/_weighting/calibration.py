@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from .._columns import cross, finite_floats
+from .._arrays.division import reciprocal
+from .._arrays.influence import Influence
+from .._arrays.rows import ColumnBlock, RowMatrix, dense, is_ones, ones
+from .._columns.labels import cross
+from .._columns.numbers import finite_floats
 from .._errors import SurveyError, check_choice, check_number, first_few, show, warn
 from .._limits import Limit
 from .._structure.adjustment import AdjustmentOfTotals
-from .._structure.influence import Influence
-from .._structure.rows import Block, RowMatrix, dense, is_ones, ones
-from .._structure.statistic import reciprocal
 from .._types import Bools, Floats, Matrix
 from .targets import margin_index, match_totals, read_classes, read_totals, weighted_rows
 
@@ -53,17 +54,18 @@ class Calibration(AdjustmentOfTotals):
                 if b.column is not None
             }
         )
-        self.known = pd.concat(targets)
-        widest = self.known.index.get_level_values(0).value_counts().index[0]
-        TARGETS.check(len(self.known), f"Merge levels of {widest!r}, or poststratify.")
+        self.controls = pd.concat(targets)
+        widest = self.controls.index.get_level_values(0).value_counts().index[0]
+        TARGETS.check(len(self.controls), f"Merge levels of {widest!r}, or poststratify.")
         self.given = RowMatrix(blocks)
-        self.x, self.goal = _centred(self.given, self.known.to_numpy(), active)
+        self.x, self.goal = _centred(self.given, self.controls.to_numpy(), active)
         if all(block.column is not None for block in blocks):
             # Rows that agree on every margin share a factor, so only their table is adjusted.
             self.pattern, levels = cross([b.columns() for b in blocks], [b.width for b in blocks])
             self.table = RowMatrix(
                 tuple(
-                    Block(ones(len(at)), at, b.width) for at, b in zip(levels, blocks, strict=True)
+                    ColumnBlock(ones(len(at)), at, b.width)
+                    for at, b in zip(levels, blocks, strict=True)
                 )
             )
         else:
@@ -79,12 +81,12 @@ class Calibration(AdjustmentOfTotals):
 
     def _start(self, totals: Floats) -> Floats:
         """For raking, scale the first margin to its size, since weights may be far too small."""
-        multiplier = np.zeros(len(self.known))
+        multiplier = np.zeros(len(self.controls))
         for block, start in zip(self.table.blocks, self.table.starts, strict=True):
             margin = slice(start, start + block.width)
             free = self.distance == "raking" and self.bounds is None
             if free and block.column is not None and totals.sum() > 0:
-                multiplier[margin] = np.log(self.known.iloc[margin].sum() / totals.sum())
+                multiplier[margin] = np.log(self.controls.iloc[margin].sum() / totals.sum())
                 break
         return multiplier
 
@@ -104,15 +106,15 @@ class Calibration(AdjustmentOfTotals):
 
     def _solve(self, totals: Floats, multiplier: Floats, subject: str) -> Floats:
         """Newton's method, halving any step that does not bring the totals closer."""
-        table, known = self.table, self.goal
+        table, controls = self.table, self.goal
         gross = RowMatrix(
             tuple(b._replace(value=np.abs(b.value)) for b in table.blocks), np.abs(totals)
         ).sum()
-        per_size = reciprocal(np.maximum(np.abs(known), 1e-3 * gross))
+        per_size = reciprocal(np.maximum(np.abs(controls), 1e-3 * gross))
 
         def miss_at(multiplier: Floats) -> tuple[Floats, Floats]:
             g, slope = self._distance(table.dot(multiplier))
-            return known - table.scaled(totals * g).sum(), slope
+            return controls - table.scaled(totals * g).sum(), slope
 
         miss, slope = miss_at(multiplier)
         for _ in range(MOST_ITERATIONS):
@@ -131,7 +133,7 @@ class Calibration(AdjustmentOfTotals):
             multiplier, miss, slope = multiplier + size * step, nearer, its_slope
         worst = np.abs(miss * per_size).argmax()
         if abs(miss[worst] * per_size[worst]) > ACCEPTED:
-            (margin, level), target = self.known.index[worst], self.known.iloc[worst]
+            (margin, level), target = self.controls.index[worst], self.controls.iloc[worst]
             at = "" if level == "" else f" at {show(level)}"
             remedy = "Widen the bounds, or merge" if self.bounds else "Merge"
             raise SurveyError(
@@ -147,7 +149,7 @@ class Calibration(AdjustmentOfTotals):
         return (
             2e6
             + 10.0 * len(self.factor) * len(self.table.blocks) ** 2
-            + 10.0 * len(self.known) ** 3
+            + 10.0 * len(self.controls) ** 3
         )
 
     def factors(self, totals: Floats) -> Floats:
@@ -167,7 +169,7 @@ class Calibration(AdjustmentOfTotals):
 
     def slopes(self, influence: Influence) -> Matrix:
         """Regress on x under the earlier weights."""
-        SLOPES.check(len(self.known) * influence.direct.width, "Estimate fewer levels at once.")
+        SLOPES.check(len(self.controls) * influence.direct.width, "Estimate fewer levels at once.")
         gram = self.table.scaled(np.bincount(self.pattern, self.before)).gram(self.table)
         return _inverse(gram) @ dense(influence.weighted_by(self.x.scaled(self.before)))
 
@@ -177,25 +179,25 @@ class Calibration(AdjustmentOfTotals):
 
     def targets(self) -> pd.Series:
         """Give the known totals."""
-        return self.known
+        return self.controls
 
     def achieved(self, weights: Floats) -> Floats:
         """Give the totals of x."""
         return self.given.scaled(weights).sum()
 
 
-def _centred(x: RowMatrix, known: Floats, active: Bools) -> tuple[RowMatrix, Floats]:
+def _centred(x: RowMatrix, controls: Floats, active: Bools) -> tuple[RowMatrix, Floats]:
     """Centre numbers if the population size is matched, since large ones would pass for it."""
     sizes = [
-        known[start : start + block.width].sum() / block.value[active][0]
+        controls[start : start + block.width].sum() / block.value[active][0]
         for block, start in zip(x.blocks, x.starts, strict=True)
         if is_ones(block.value) or (np.ptp(block.value[active]) == 0 and block.value.any())
     ]
-    blocks, goal = list(x.blocks), known.copy()
+    blocks, goal = list(x.blocks), controls.copy()
     for k, (block, start) in enumerate(zip(x.blocks, x.starts, strict=True)):
         if sizes and block.column is None and np.ptp(block.value[active]) > 0:
             centre = block.value[active].mean()
-            blocks[k] = Block((block.value - centre) * active)
+            blocks[k] = ColumnBlock((block.value - centre) * active)
             goal[start] -= centre * sizes[0]
     return RowMatrix(tuple(blocks)), goal
 
@@ -212,23 +214,23 @@ def _inverse(gram: Floats) -> Floats:
 
 def _margin(
     frame: pd.DataFrame, active: Bools, name: Any, declared: Any
-) -> tuple[Block, pd.Series]:
+) -> tuple[ColumnBlock, pd.Series]:
     if isinstance(declared, Mapping) or np.ndim(declared):
         codes, labels = read_classes(frame, name, active, "a margin")
-        known = match_totals(
+        controls = match_totals(
             read_totals(declared, name, labels),
             labels,
             name,
             "Merge it with another level in both.",
         )
-        return Block(ones(len(frame)), codes, len(labels)), pd.Series(
-            known, margin_index(name, labels)
+        return ColumnBlock(ones(len(frame)), codes, len(labels)), pd.Series(
+            controls, margin_index(name, labels)
         )
     values = np.zeros(len(frame))
     values[active] = finite_floats(
         weighted_rows(frame, [name], active, "a total")[name], "one total was given for it"
     )
-    return Block(values), pd.Series(
+    return ColumnBlock(values), pd.Series(
         [check_number(f"The total of {show(name)}", declared)], margin_index(name, [""])
     )
 

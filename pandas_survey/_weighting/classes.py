@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import finite_floats, refuse_rows
+from .._arrays.division import reciprocal
+from .._arrays.influence import Influence
+from .._arrays.rows import ColumnBlock, RowMatrix
+from .._columns.lookup import refuse_rows
+from .._columns.numbers import finite_floats
 from .._errors import SurveyError, first_few, show
 from .._structure.adjustment import AdjustmentOfTotals, Response
-from .._structure.influence import Influence
-from .._structure.rows import Block, RowMatrix
-from .._structure.statistic import reciprocal
 from .._types import Bools, Floats, Ints, Matrix
 from .targets import margin_index, match_totals, read_classes, read_totals, weighted_rows
 
@@ -19,7 +20,7 @@ from .targets import margin_index, match_totals, read_classes, read_totals, weig
 def _class_means(influence: Influence, codes: Ints, count: int, weights: Floats) -> Matrix:
     """Average the influence values in each class."""
     shares = weights * reciprocal(np.bincount(codes, weights, count))[codes]
-    return influence.weighted_by(RowMatrix((Block(shares, codes, count),)))
+    return influence.weighted_by(RowMatrix((ColumnBlock(shares, codes, count),)))
 
 
 def _quotients(wanted: Floats, have: Floats, labels: pd.Index, fault: str) -> Floats:
@@ -38,19 +39,19 @@ class Poststratification(AdjustmentOfTotals):
     ) -> None:
         self.name, self.by, self.before = f"poststratify on {show(by)}", by, weights
         self.pattern, self.labels = read_classes(frame, by, active, "poststratify")
-        known = read_totals(totals, by, self.labels)
+        controls = read_totals(totals, by, self.labels)
         if merge is not None:
-            self._merge(known, merge)
+            self._merge(controls, merge)
         remedy = "Join it to another with merge={cell: other_cell}."
-        self.known = match_totals(known, self.labels, by, remedy)
+        self.controls = match_totals(controls, self.labels, by, remedy)
         self.factor = self.factors(np.bincount(self.pattern, weights, len(self.labels))[None])[0]
 
-    def _merge(self, known: dict[Any, float], merge: Any) -> None:
+    def _merge(self, controls: dict[Any, float], merge: Any) -> None:
         if not isinstance(merge, Mapping):
             raise SurveyError(
                 "merge must map each cell to the cell that it joins, as in {'H': 'M'}."
             )
-        if unknown := [cell for pair in merge.items() for cell in pair if cell not in known]:
+        if unknown := [cell for pair in merge.items() for cell in pair if cell not in controls]:
             raise SurveyError(
                 f"merge names {first_few(unknown)}, which the totals lack. Check the labels."
             )
@@ -60,7 +61,7 @@ class Poststratification(AdjustmentOfTotals):
                 "final one."
             )
         for cell, host in merge.items():
-            known[host] += known.pop(cell)
+            controls[host] += controls.pop(cell)
         hosts = pd.Index([merge.get(label, label) for label in self.labels], tupleize_cols=False)
         codes, self.labels = pd.factorize(hosts)
         self.pattern = codes[self.pattern]
@@ -68,7 +69,7 @@ class Poststratification(AdjustmentOfTotals):
     def factors(self, totals: Floats) -> Floats:
         """Give the known count over the estimated one."""
         fault = "A replicate drops every row of the poststratum {}. Join it to another with merge=."
-        return _quotients(self.known, totals, self.labels, fault)
+        return _quotients(self.controls, totals, self.labels, fault)
 
     def slopes(self, influence: Influence) -> Matrix:
         """Give the mean influence in each class."""
@@ -76,11 +77,11 @@ class Poststratification(AdjustmentOfTotals):
 
     def columns(self, g: Floats) -> RowMatrix:
         """Leave g times the residual from the class mean."""
-        return RowMatrix((Block(g, self.pattern, len(self.labels)),))
+        return RowMatrix((ColumnBlock(g, self.pattern, len(self.labels)),))
 
     def targets(self) -> pd.Series:
         """Give the known counts."""
-        return pd.Series(self.known, margin_index(self.by, self.labels))
+        return pd.Series(self.controls, margin_index(self.by, self.labels))
 
     def achieved(self, weights: Floats) -> Floats:
         """Give the weight of each class."""
@@ -125,7 +126,7 @@ class Nonresponse(AdjustmentOfTotals):
 
     def columns(self, g: Floats) -> RowMatrix:
         """Leave g times the residual, plus the mean, since the class totals are estimates too."""
-        return RowMatrix((Block(g - 1, self.codes, len(self.labels)),))
+        return RowMatrix((ColumnBlock(g - 1, self.codes, len(self.labels)),))
 
     def targets(self) -> pd.Series:
         """Give the earlier weight of each class."""

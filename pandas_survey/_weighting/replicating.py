@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from .._chunks import chunks
+from .._arrays.chunks import chunks
+from .._arrays.division import reciprocal
 from .._errors import SurveyError, check_choice, warn
 from .._limits import Limit
 from .._structure.replicates import ReplicateRule, ReplicateWeights
 from .._structure.sampling import Sampling
-from .._structure.statistic import reciprocal
 from .._variance.lonely import check_lonely
 from .._variance.replication import BOOTSTRAP_REPLICATES
 from .._variance.resampling import DeleteOne, HalfSamples, RaoWu, Resampling
 from .._variance.response import response_phases
 from .._variance.reweighting import check_work, replicate_factors
-from .._variance.stages import Draw, draws_to_resample
+from .._variance.stages import StageView, views_to_resample
 
 STORED_WEIGHTS = Limit("to_replicates", 1_000_000_000, "weights")
 OPTIONS = {"jackknife": (), "brr": ("fay",), "fay": ("fay",), "bootstrap": ("replicates", "seed")}
@@ -31,7 +31,7 @@ def readjusted(replicates: ReplicateWeights, sampling: Sampling, place: int) -> 
         copies = base[:, run].T * per_weight
         matrix[:, run] = step.readjust(replicates.matrix[:, run].T, copies, step.pattern).T
     if step.response and (
-        phase := response_phases(sampling, draws_to_resample(sampling)).get(place)
+        phase := response_phases(sampling, views_to_resample(sampling)).get(place)
     ):
         after = step.before * step.factor[step.pattern]
         matrix = phase.perturbed(matrix, after, replicates.rule.scale, seed=place)
@@ -48,15 +48,15 @@ def make_replicates(
         raise SurveyError(f"kind={kind!r} does not take {extra[0]}=. Leave it out.")
     if kind == "fay" and "fay" not in options:
         raise SurveyError('kind="fay" needs its coefficient, such as fay=0.5.')
-    draw, fay = _first_stage(sampling), options.get("fay", 0)
+    view, fay = _first_stage(sampling), options.get("fay", 0)
     resampling: Resampling
     if kind == "jackknife":
-        resampling, kind = DeleteOne(draw), "other"
+        resampling, kind = DeleteOne(view), "other"
     elif kind == "bootstrap":
         count = options.get("replicates", BOOTSTRAP_REPLICATES)
-        resampling = RaoWu(draw, count, options.get("seed"))
+        resampling = RaoWu(view, count, options.get("seed"))
     else:
-        resampling, kind = HalfSamples(draw, fay), "fay" if fay else "brr"
+        resampling, kind = HalfSamples(view, fay), "fay" if fay else "brr"
 
     rows, count = len(sampling.weights), len(resampling.scale)
     STORED_WEIGHTS.check(rows * count, "Use method= on the design itself, which stores none.")
@@ -72,28 +72,28 @@ def make_replicates(
     return replicates
 
 
-def _first_stage(sampling: Sampling) -> Draw:
+def _first_stage(sampling: Sampling) -> StageView:
     """Give the PSUs to resample, refusing a design whose variance they cannot carry."""
-    draw, *later = draws_to_resample(sampling)
-    check_lonely(sampling, draw)
+    view, *later = views_to_resample(sampling)
+    check_lonely(sampling, view)
     if any((each.reach * each.unsampled).any() for each in later):
         raise SurveyError(
             "Replicates of PSUs cannot carry the variance of the later stages that this design "
             "declares. Use method= on the design itself, which adds it, or declare weights without "
             "fpc and pi, which treats PSUs as drawn with replacement."
         )
-    if sampling.lonely in ("adjust", "average") and draw.groups.lonely.any() and not draw.poisson:
+    if sampling.lonely in ("adjust", "average") and view.groups.lonely.any() and not view.poisson:
         raise SurveyError(
             f"Replicate weights cannot carry lonely={sampling.lonely!r}, which depends on the "
             'domain. Declare lonely="collapse", or use method= on the design itself.'
         )
-    if not draw.unsampled.any():
+    if not view.unsampled.any():
         raise SurveyError(
             "No PSU was drawn at random beside another, so there is nothing to replicate."
         )
-    if sampling.random_size and not draw.poisson:
+    if sampling.random_size and not view.poisson:
         warn(
             "These replicates treat the sample size as fixed. Here it is random, so they misstate "
             'the variance of totals: use method="ht" on the design itself.'
         )
-    return draw
+    return view

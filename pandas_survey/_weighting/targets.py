@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import classify, column, in_level_order, is_column, label_key
+from .._columns.dtypes import label_key
+from .._columns.labels import classify
+from .._columns.lookup import column, in_level_order, is_column
 from .._errors import SurveyError, check_number, first_few, show
 from .._types import Bools, Floats, Ints
 

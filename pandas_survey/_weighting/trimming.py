@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from .._arrays.division import reciprocal
+from .._arrays.influence import Influence
+from .._arrays.rows import ColumnBlock, RowMatrix
 from .._errors import SurveyError, check_number
 from .._structure.adjustment import Adjustment
-from .._structure.influence import Influence
-from .._structure.rows import Block, RowMatrix
-from .._structure.statistic import reciprocal
 from .._types import Floats, Ints, Matrix
 from .targets import margin_index
 
@@ -84,11 +84,13 @@ class Trimming(Adjustment):
 
     def slopes(self, influence: Influence) -> Matrix:
         """Give the mean influence of the rows that take up the excess."""
-        return influence.weighted_by(RowMatrix((Block(self.absorbing / self.absorbing.sum()),)))
+        return influence.weighted_by(
+            RowMatrix((ColumnBlock(self.absorbing / self.absorbing.sum()),))
+        )
 
     def columns(self, g: Floats) -> RowMatrix:
         """Leave g times the residual, plus the mean, since the total is an estimate too."""
-        return RowMatrix((Block(g - 1),))
+        return RowMatrix((ColumnBlock(g - 1),))
 
     def targets(self) -> pd.Series:
         """Give the earlier total."""

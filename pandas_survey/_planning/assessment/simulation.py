@@ -12,7 +12,7 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from ..._columns import cross
+from ..._columns.labels import cross
 from ..._design.design import SurveyDesign
 from ..._design.drawn import drawn_design
 from ..._errors import (
@@ -127,7 +127,7 @@ class Experiment:
             joint=best_joint(law, position, stratum),
             random_size=not law.fixed_size,
             population_pi=Moments(*(each[own] for each in moments)),
-            origin=None,
+            provenance=None,
             lonely=lonely,
         )
         return self.estimate(design.groupby(sample), np.unique(sample), pd.RangeIndex(count))
@@ -221,14 +221,14 @@ def simulate(
                     for k, method in enumerate(chosen):
                         if method.name == "bootstrap":
                             method = Method(method.name, method.options | {"seed": rng})
-                        source = result._source.under(method)
+                        uncertainty = result._uncertainty.under(method)
                         own = method.name in MIDZUNO_METHODS
                         variances[k, at] = (
                             experiment.midzuno_variances(method, sample, position)
                             if own
-                            else source.variances
+                            else uncertainty.variances
                         )
-                        critical_values[k, at] = critical(source.df, alpha)
+                        critical_values[k, at] = critical(uncertainty.df, alpha)
             advance(min(at_once, reps - start))
     if not labels:
         raise SurveyError("Every sample was empty. Raise n or reps.")
@@ -242,9 +242,9 @@ def _check_on_one_sample(
 ) -> list[tuple[str, str]]:
     """Try one sample on its own, so that errors name the frame's strata; label the methods."""
     result, labels = experiment.single(drawn, lonely), []
-    own = result._source.root.estimate.sampling.joint
+    own = result._uncertainty.root.estimate.sampling.joint
     for method in methods:
-        result._source.under(method).root.covariance  # noqa: B018
+        result._uncertainty.under(method).root.covariance  # noqa: B018
         options = dict(method.options)
         joint = options.pop("joint", None) or (own if isinstance(own, str) else "exact")
         listed = ", ".join(f"{key}={value}" for key, value in options.items())

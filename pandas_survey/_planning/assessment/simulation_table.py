@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..._arrays.division import divide
 from ..._errors import check_choice
 from ..._planning_types import (
     SimulatedMeasure,
 )
 from ..._results.comparison import method_label
 from ..._results.plots import axes
-from ..._structure.statistic import divide
 from ..._types import Floats
 
 if TYPE_CHECKING:

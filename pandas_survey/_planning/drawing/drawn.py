@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._columns import is_column
+from ..._columns.lookup import is_column
 from ..._design.design import SurveyDesign
 from ..._design.drawn import drawn_design
 from ..._errors import SurveyError, counted, show, warn
@@ -60,7 +60,7 @@ class Drawn:
             joint=best_joint(law, self.position, stratum),
             random_size=not law.fixed_size,
             population_pi=Moments.of(law.pi, law.strata, int(law.strata.max()) + 1),
-            origin=self,
+            provenance=self,
             lonely=lonely,
             method=method,
         )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._columns import finite_floats
+from ..._columns.numbers import finite_floats
 from ..._errors import SurveyError, counted, first_few
 from ..._limits import Limit
 from ..._types import Ints

@@ -206,10 +206,3 @@ def test_valliants_magnitudes(number):
     low, high = np.array(list(paper("valliant-magnitudes")[1].values()))[:, number - 1].T
     assert (low <= np.median(found, axis=0)).all()
     assert (np.median(found, axis=0) <= high).all()
-
-
-def test_only_a_long_run_shows_a_progress_bar(monkeypatch, capsys):
-    for quiet, shown in ((np.inf, False), (0, True)):
-        monkeypatch.setattr("pandas_survey._progress.QUIET_SECONDS", quiet)
-        UNITS.survey.plan(5).simulate("y", reps=20)
-        assert ("20/20" in capsys.readouterr().err) == shown

@@ -4,7 +4,8 @@ from typing import Any, get_args
 
 import numpy as np
 
-from ...._columns import column, finite_floats, refuse_rows
+from ...._columns.lookup import column, refuse_rows
+from ...._columns.numbers import finite_floats
 from ...._errors import SurveyError, check_choice, first_few, generator, whole_number
 from ...._planning_types import (
     BiasCorrection,

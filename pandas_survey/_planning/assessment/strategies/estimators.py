@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from ...._columns import renumber
+from ...._columns.labels import renumber
 from ...._errors import SurveyError
 from ...._types import Floats, Ints
 from ...laws.listing import PADDING, padded

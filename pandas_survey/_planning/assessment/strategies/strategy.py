@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from ...._columns import column, finite_floats, refuse_rows
+from ...._columns.lookup import column, refuse_rows
+from ...._columns.numbers import finite_floats
 from ...._errors import SurveyError, check_choice, check_number, counted, first_few
 from ...._planning_types import (
     BiasBoundKind,
@@ -340,7 +341,7 @@ class Strategy(Generic[Plan]):
         if self._x:
             facts["x"] = first_few(self._x)
         if self._groups is not None:
-            facts["Groups"] = self._groups.title
+            facts["VarianceStrata"] = self._groups.title
         facts |= {name: describe.facts(self._spec)[name] for name in ("Scheme", "Sample")}
         if len(self._accuracy.units) < len(self._spec.frame):
             facts["Domain"] = counted(len(self._accuracy.units), "unit")

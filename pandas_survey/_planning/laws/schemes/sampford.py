@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...._columns import renumber
+from ...._columns.labels import renumber
 from ...._types import Floats, Ints
 from .base import BLOCK_ENTRIES, FormulaScheme, long_form
 from .fourier import Complexes, drawn_factor, size_nodes

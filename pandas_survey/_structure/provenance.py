@@ -5,7 +5,7 @@ from typing import Any, Protocol
 from .._types import Floats
 
 
-class Origin(Protocol):
+class Provenance(Protocol):
     """Provided by the planning package, which lower layers cannot import."""
 
     @property

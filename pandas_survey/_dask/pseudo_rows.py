@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import doubt, doubting_once, warn_of_near_twins
+from .._columns.doubts import doubt, doubting_once
+from .._columns.labels import warn_of_near_twins
 from .._design.declare import design
 from .._design.verbs import split
 from .._errors import SurveyError, show
-from .._estimators.request import Request, Sample
+from .._estimators.request import Request
 from .._structure.domains import Domains
 from .._structure.replicates import ReplicateRule, ReplicateWeights
+from .._structure.sample import Sample
 from .._structure.sampling import Sampling
 from .._terms.variable import Variable
 from .._types import Floats
@@ -59,11 +61,11 @@ def _sampling(
 def reduced_sample(
     reduction: Reduction, recipe: Recipe, keywords: dict[str, Any], rule: ReplicateRule | None
 ) -> tuple[Sample, list[Variable]]:
-    """Give the stand-in sample and its variables; cells outside keep the design whole."""
+    """Give the sample of pseudo-rows and its variables; cells outside keep the design whole."""
     inside, outside, levels = reduction.inside, reduction.outside, reduction.levels
     if inside is None:
         raise SurveyError("No row is in the domain. Check the frame and the filter.")
-    rows, values, weights = inside.stand_ins()
+    rows, values, weights = inside.pseudo_rows()
     keys = inside.keys.iloc[rows]
     if rule is None:
         bare = replace(inside, centres=inside.centres[:, :0], deviations=inside.deviations[:, :0])

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from .._chunks import CHUNK, chunks
 from .._types import Floats, Ints, Matrix
+from .chunks import CHUNK, chunks
 
 ALWAYS_DENSE = 50_000  # entries
 
 
-class Block(NamedTuple):
+class ColumnBlock(NamedTuple):
     """Adjacent columns, in which row i holds `value[i]` at `column[i]` and zero elsewhere."""
 
     value: Floats
@@ -106,7 +106,7 @@ def stacked(matrices: Sequence[Matrix]) -> Matrix:
     return joined.tocsc() if is_sparse(joined) else joined
 
 
-def accumulate(block: Block, codes: Ints | None, count: int) -> Matrix:
+def accumulate(block: ColumnBlock, codes: Ints | None, count: int) -> Matrix:
     """Add up the rows that share a code; sparsely, unless dense is about as small."""
     value, index, width = block
     if codes is None and index is None:
@@ -125,7 +125,7 @@ def accumulate(block: Block, codes: Ints | None, count: int) -> Matrix:
 class RowMatrix:
     """Blocks side by side, with every row multiplied by `factor`."""
 
-    blocks: tuple[Block, ...]
+    blocks: tuple[ColumnBlock, ...]
     factor: Floats | None = None
 
     @classmethod
@@ -135,12 +135,14 @@ class RowMatrix:
             return matrices[0]
         return cls(tuple(block for matrix in matrices for block in matrix))
 
-    def __iter__(self) -> Iterator[Block]:
+    def __iter__(self) -> Iterator[ColumnBlock]:
         for block in self.blocks:
             yield block._replace(value=times(block.value, self.factor))
 
     def __getitem__(self, rows: slice) -> "RowMatrix":
-        blocks = (Block(v[rows], None if i is None else i[rows], n) for v, i, n in self.blocks)
+        blocks = (
+            ColumnBlock(v[rows], None if i is None else i[rows], n) for v, i, n in self.blocks
+        )
         return RowMatrix(tuple(blocks), None if self.factor is None else self.factor[rows])
 
     @property

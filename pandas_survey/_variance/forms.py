@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from .._chunks import chunks
-from .._columns import renumber
-from .._structure.influence import running_sum
-from .._structure.rows import dense, is_sparse, membership
+from .._arrays.chunks import chunks
+from .._arrays.influence import running_sum
+from .._arrays.rows import dense, is_sparse, membership
+from .._columns.labels import renumber
 from .._types import Floats, Ints, Matrix
 
 # Share of a sum's gross size below which its net value is rounding error.
@@ -28,7 +28,7 @@ def column_products(first: Matrix, second: Matrix, weights: Floats | None = None
 
 
 @dataclass(frozen=True)
-class Layer:
+class QuadraticForm:
     """A symmetric form in the values z of units, each of which is in a `group`.
 
     On its own, `a` gives sum(a z^2). With `share`, which adds up to 1 in a group, the squares are

@@ -5,11 +5,12 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from .._arrays.division import divide
+from .._arrays.influence import Influence
+from .._arrays.rows import RowMatrix
+from .._structure.sampling import Sampling
 from .._types import Floats, Ints, Matrix
-from .influence import Influence
-from .rows import RowMatrix
-from .sampling import Sampling
-from .statistic import Statistic, divide
+from .statistic import Statistic
 
 
 def occupied(matrix: Matrix) -> Floats:

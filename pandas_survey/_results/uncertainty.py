@@ -8,21 +8,21 @@ from typing import Self
 import numpy as np
 import scipy
 
+from .._arrays.rows import selection
+from .._contract.estimate import Estimate
 from .._errors import SurveyError
-from .._structure.estimate import Estimate
-from .._structure.rows import selection
 from .._types import Floats, Ints, Matrix
 from .._variance import freedom
 from .._variance.covariance import Covariance
 from .._variance.methods import NEED_PI, Method
 
 
-class Source(ABC):
+class Uncertainty(ABC):
     """Variances for the rows of a result, computed when first asked for."""
 
     @property
     @abstractmethod
-    def root(self) -> "Direct":
+    def root(self) -> "OfStatistics":
         """The estimates that the rows are made from."""
 
     @property
@@ -31,7 +31,7 @@ class Source(ABC):
         """The derivatives of the rows in the root's statistics, a column for each row."""
 
     @abstractmethod
-    def under(self, method: Method) -> "Source":
+    def under(self, method: Method) -> "Uncertainty":
         """Give the same rows under another method."""
 
     @property
@@ -84,7 +84,7 @@ def least_by_column(matrix: Matrix, values: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Direct(Source):
+class OfStatistics(Uncertainty):
     """Estimates in the order in which they are shown."""
 
     estimate: Estimate
@@ -93,7 +93,7 @@ class Direct(Source):
     fixed_df: float | None = None
 
     @property
-    def root(self) -> "Direct":
+    def root(self) -> "OfStatistics":
         """The source itself."""
         return self
 
@@ -159,14 +159,14 @@ class Direct(Source):
 
 
 @dataclass(frozen=True)
-class Linear(Source):
+class OfContrasts(Uncertainty):
     """Linear combinations of another source's rows, one to a column of a sparse matrix."""
 
-    parent: Source
+    parent: Uncertainty
     matrix: Matrix
 
     @property
-    def root(self) -> Direct:
+    def root(self) -> OfStatistics:
         """The estimates that the rows are made from."""
         return self.parent.root
 

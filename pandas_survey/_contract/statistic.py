@@ -5,26 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._errors import SurveyError
+from .._arrays.division import reciprocal
+from .._arrays.influence import Influence
+from .._arrays.rows import RowMatrix
+from .._structure.domains import Domains
 from .._types import Floats, Ints
-from .domains import Domains
-from .influence import Influence
-from .rows import RowMatrix
-
-
-def divide(numerator: Floats, denominator: Floats) -> Floats:
-    """Divide, with NaN where the denominator is zero."""
-    return numerator / np.where(denominator == 0, np.nan, denominator)
-
-
-def reciprocal(values: Floats) -> Floats:
-    """Invert, with zero for zero, so that an empty domain has no influence."""
-    return np.nan_to_num(divide(np.ones(1), values))
-
-
-def unless_vanished(after: Floats, before: Floats) -> Floats:
-    """Mark as NaN a sum of which a replicate leaves only rounding error."""
-    return np.where(np.abs(after) > 1e-11 * np.abs(before), after, np.nan)
 
 
 class Statistic(ABC):
@@ -61,22 +46,6 @@ class Statistic(ABC):
                 self.domains.sum(inside * (block.value - self.domains.spread(mean)) ** 2)
             )
         return np.concatenate(squares)
-
-    def as_means(self) -> list[tuple[Floats, Floats]]:
-        """Write each term as a multiple, by domain, of the weighted mean of some values."""
-        raise SurveyError('method="regression" is defined for means and totals only.')
-
-    def wu_influence(self, g: float) -> Influence:
-        """Give the scaled residuals whose variance is the member g of Wu's class."""
-        raise SurveyError(
-            f'method="wu" (g={g:g}) is defined for ratio_estimate and regression_estimate only.'
-        )
-
-    def as_ratio(self) -> tuple[Floats, Floats, float]:
-        """Give weighted y and x, and the known total or mean of x that make a ratio estimate."""
-        raise SurveyError(
-            "This method is defined for a combined ratio_estimate of the whole sample."
-        )
 
 
 class Refitted(Statistic):
@@ -135,7 +104,7 @@ class OfCellSums(OfSums):
         return self.change(deletions.shifts, deletions.cell)
 
     def moved(self, shifts: Floats) -> Floats:
-        """Treat every cell of every row as a shift of its own."""
+        """Apply `change` to each cell of each replicate, since cells do not affect each other."""
         rows, cells = len(shifts), self.domains.count
         by_cell = shifts.reshape(rows, -1, cells).transpose(0, 2, 1).reshape(rows * cells, -1)
         changes = self.change(by_cell, np.tile(np.arange(cells), rows))

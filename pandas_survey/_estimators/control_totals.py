@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import in_level_order, label_key
+from .._columns.dtypes import label_key
+from .._columns.lookup import in_level_order
 from .._errors import SurveyError, check_number, first_few
 from .._types import Bools, Floats
 

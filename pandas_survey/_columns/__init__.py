@@ -1,0 +1,1 @@
+"""Read a user's columns, of any dtype, as floats or as integer codes."""

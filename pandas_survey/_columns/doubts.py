@@ -1,0 +1,47 @@
+"""Warn once about a column, however often one call reads it."""
+
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+from .._errors import warn
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+Doubts = dict[Hashable, str]  # a warning for each column and kind of fault
+_HELD: ContextVar[Doubts | None] = ContextVar("held", default=None)
+
+
+def doubt(key: Hashable, message: str) -> None:
+    """Warn about a column, or add to the warnings that are being held."""
+    if (held := _HELD.get()) is None:
+        warn(message)
+    else:
+        held.setdefault(key, message)
+
+
+@contextmanager
+def holding_doubts() -> Iterator[Doubts]:
+    """Collect the warnings about columns, and do not issue them."""
+    held: Doubts = {}
+    token = _HELD.set(held)
+    try:
+        yield held
+    finally:
+        _HELD.reset(token)
+
+
+def doubting_once(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Make a function warn once about a column, however often it reads it."""
+
+    @wraps(function)
+    def wrapped(*args: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+        with holding_doubts() as held:
+            returned = function(*args, **keywords)
+        for key, message in held.items():
+            doubt(key, message)
+        return returned
+
+    return wrapped

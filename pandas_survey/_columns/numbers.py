@@ -1,0 +1,86 @@
+"""Read a column as floats."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+
+from .._arrays.chunks import chunks
+from .._errors import SurveyError, first_few, show
+from .._types import Floats
+from .doubts import doubt
+from .dtypes import is_narrow_float, is_numeric
+from .lookup import refuse_rows
+
+READING_ADVICE = "Read the file with decimal=, thousands= or na_values= so that it is numeric."
+TINY = 1e-70  # pd.read_sas gives 5.4e-79 for the zeros of an XPT file
+
+
+def _has_tiny(values: Floats) -> bool:
+    # In runs that stay in the cache, since this comes before every estimate.
+    runs = (values[run] for run in chunks(len(values)))
+    return any(((run < TINY) & (run > -TINY) & (run != 0)).any() for run in runs)
+
+
+def warn_of_tiny(values: pd.Series | pd.Index, name: Hashable) -> None:
+    """Warn of values that stand for zero in a SAS file: they fail `x == 0` and pass `x > 0`."""
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        values = values.dtype.categories
+    if values.dtype == object and is_numeric(values):
+        values = pd.Series(as_floats(pd.Series(values), "a column"))
+    if values.dtype.kind != "f" or is_narrow_float(values.dtype):
+        return
+    plain = isinstance(values.dtype, np.dtype)
+    if _has_tiny(values.to_numpy() if plain else values.to_numpy(np.float64, na_value=np.nan)):
+        doubt(
+            (name, "tiny"),
+            f"Column {show(name)} has values below {TINY:g} that are not zero. pd.read_sas gives "
+            "5.4e-79 for the zeros of an XPT file, so they fail == 0 and pass > 0. If they are "
+            f"zeros, first set df[{show(name)}] = df[{show(name)}].mask(df[{show(name)}].abs() < "
+            f"{TINY:g}, 0).",
+        )
+
+
+def floats(series: pd.Series, role: str) -> Floats:
+    """Copy a user's column to float64, with NaN for missing values."""
+    values = as_floats(series, role)
+    warn_of_tiny(series, series.name)
+    return values
+
+
+def as_floats(series: pd.Series, role: str) -> Floats:
+    """Copy to float64, with NaN for missing values, and no doubts about tiny ones."""
+    if series.dtype == "category":
+        series = series.astype(object)
+    if not is_numeric(series):
+        values = series.dropna()
+        unreadable = values[pd.to_numeric(values.astype(str), errors="coerce").isna()]
+        example = first_few(unreadable if len(unreadable) else values, 1).split(" and ")[0]
+        raise SurveyError(
+            f"Column {show(series.name)} ({role}) must hold numbers, but holds values such as "
+            f"{example}. {READING_ADVICE}"
+        )
+    if isinstance(series.dtype, np.dtype) and series.dtype != object:
+        return series.to_numpy().astype(np.float64)
+    return series.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+
+
+def finite_floats(series: pd.Series, role: str) -> Floats:
+    """Copy the column to float64, refusing missing and infinite values."""
+    return _finite(series, floats(series, role), role, "Fill them in or drop those rows.")
+
+
+def weight_floats(series: pd.Series, role: str) -> Floats:
+    """Copy weights to float64, refusing missing and infinite ones; those below 1e-70 are zero."""
+    remedy = "If those rows are outside the subsample that it weights, fill with zero: fillna(0)."
+    weights = _finite(series, as_floats(series, role), role, remedy)
+    if _has_tiny(weights):
+        weights[np.abs(weights) < TINY] = 0
+    return weights
+
+
+def _finite(series: pd.Series, values: Floats, role: str, if_missing: str) -> Floats:
+    if not np.isfinite(values).all():
+        refuse_rows(series, np.isnan(values), role, "missing", if_missing)
+        refuse_rows(series, np.isinf(values), role, "infinite", "Correct those values.")
+    return values

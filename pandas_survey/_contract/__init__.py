@@ -1,0 +1,1 @@
+"""All that estimators and variance methods know of each other."""

@@ -1,0 +1,28 @@
+"""The result of `cdf`."""
+
+from typing import Any
+
+from .plots import plot_steps
+from .result import SurveyResult
+
+
+class DistributionResult(SurveyResult):
+    """A distribution function, indexed last by ``value``."""
+
+    def plot(self, ax: Any = None, *, alpha: float = 0.05, **style: Any) -> Any:
+        """Draw each distribution function with a pointwise band.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+        alpha : float, default 0.05
+            One less the confidence level.
+        **style
+            Passed to ``Axes.step``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return plot_steps(self.summary_frame(alpha), self._caption.title, alpha, ax, style)
