@@ -11,12 +11,14 @@ from . import _accessor, datasets  # noqa: F401  (registers the accessor)
 from ._errors import SurveyError, SurveyWarning
 
 if _typing.TYPE_CHECKING:
+    from ._design.declare import design, replicate_design
     from ._design.design import SurveyDesign
     from ._design.groupby import SurveyGroupBy
     from ._formula_api import glm, logit, ols, poisson, probit
     from ._models.model import SurveyModel
     from ._models.result import ModelResult
     from ._planning import SamplingPlan, Strategy
+    from ._planning.declare import plan
     from ._results.result import SurveyResult
 
 __version__ = "0.2.0"
@@ -32,11 +34,14 @@ __all__ = [
     "SurveyResult",
     "SurveyWarning",
     "datasets",
+    "design",
     "glm",
     "logit",
     "ols",
+    "plan",
     "poisson",
     "probit",
+    "replicate_design",
 ]
 
 # Loaded on first use, so that importing the package costs next to nothing.
@@ -48,13 +53,18 @@ _HOMES = {
     "SurveyGroupBy": "_design.groupby",
     "SurveyModel": "_models.model",
     "SurveyResult": "_results.result",
+    "design": "_design.declare",
+    "plan": "_planning.declare",
+    "replicate_design": "_design.declare",
 } | dict.fromkeys(("glm", "logit", "ols", "poisson", "probit"), "_formula_api")
 
 
-def __getattr__(name: str) -> _typing.Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(_importlib.import_module(f".{_HOMES[name]}", __name__), name)
+if not _typing.TYPE_CHECKING:  # a checker would take any name for granted
+
+    def __getattr__(name: str) -> _typing.Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(_importlib.import_module(f".{_HOMES[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -1,10 +1,18 @@
 """Models that take ``(formula, data=design)``, as ``statsmodels.formula.api`` does."""
 
-from typing import Any
+from __future__ import annotations
 
-from ._design.estimators import Estimators, documented
+from typing import TYPE_CHECKING, Any
+
+from ._design.design import SurveyDesign
+from ._design.docstrings import documented
+from ._design.groupby import SurveyGroupBy
 from ._errors import SurveyError
 from ._models.model import SurveyModel
+from ._types import Missing, RowValues
+
+if TYPE_CHECKING:
+    from statsmodels.genmod.families import Family
 
 
 def _families() -> Any:
@@ -16,12 +24,12 @@ def _families() -> Any:
 @documented
 def glm(
     formula: str,
-    data: Estimators,
-    family: Any = None,
+    data: SurveyDesign | SurveyGroupBy,
+    family: Family | None = None,
     *,
-    offset: Any = None,
-    exposure: Any = None,
-    missing: str = "drop",
+    offset: RowValues | None = None,
+    exposure: RowValues | None = None,
+    missing: Missing = "drop",
 ) -> SurveyModel:
     """Set up a generalized linear model.
 
@@ -38,7 +46,7 @@ def glm(
     -------
     SurveyModel
     """
-    if not isinstance(data, Estimators):
+    if not isinstance(data, SurveyDesign | SurveyGroupBy):
         raise SurveyError(
             f"data must be a survey design, not a {type(data).__name__}. Declare one with "
             "df.survey.design(...)."
@@ -47,7 +55,9 @@ def glm(
 
 
 @documented
-def ols(formula: str, data: Estimators, *, missing: str = "drop") -> SurveyModel:
+def ols(
+    formula: str, data: SurveyDesign | SurveyGroupBy, *, missing: Missing = "drop"
+) -> SurveyModel:
     """Set up a linear model.
 
     Parameters
@@ -64,7 +74,11 @@ def ols(formula: str, data: Estimators, *, missing: str = "drop") -> SurveyModel
 
 @documented
 def logit(
-    formula: str, data: Estimators, *, offset: Any = None, missing: str = "drop"
+    formula: str,
+    data: SurveyDesign | SurveyGroupBy,
+    *,
+    offset: RowValues | None = None,
+    missing: Missing = "drop",
 ) -> SurveyModel:
     """Set up a logistic model, whose outcome may also be a fraction.
 
@@ -83,7 +97,11 @@ def logit(
 
 @documented
 def probit(
-    formula: str, data: Estimators, *, offset: Any = None, missing: str = "drop"
+    formula: str,
+    data: SurveyDesign | SurveyGroupBy,
+    *,
+    offset: RowValues | None = None,
+    missing: Missing = "drop",
 ) -> SurveyModel:
     """Set up a probit model, whose outcome may also be a fraction.
 
@@ -106,11 +124,11 @@ def probit(
 @documented
 def poisson(
     formula: str,
-    data: Estimators,
+    data: SurveyDesign | SurveyGroupBy,
     *,
-    offset: Any = None,
-    exposure: Any = None,
-    missing: str = "drop",
+    offset: RowValues | None = None,
+    exposure: RowValues | None = None,
+    missing: Missing = "drop",
 ) -> SurveyModel:
     """Set up a log-linear model of counts, rates or risks.
 

@@ -1,10 +1,11 @@
 """Names for the arrays that pass between modules, and for arguments that many functions take."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any, Literal, TypeAlias
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 # The dtype is in the name only, since numpy's stubs give a weighted bincount as integers.
 Floats: TypeAlias = NDArray[Any]
@@ -36,3 +37,49 @@ JointFormula: TypeAlias = Literal[
     "overton", "hartley_rao", "hartley_rao_truncated", "hartley_rao_pair", "hartley_rao_sample",
     "robson", "hajek", "poisson",
 ]  # fmt: skip
+# A column, a list of columns, or a formula such as "~ np.log(y) + C(g)".
+Outcomes: TypeAlias = Columns
+# One entry, or a list with one for each stage; an inner list crosses columns.
+Stages: TypeAlias = Columns | Sequence[Columns]
+Numbers: TypeAlias = float | Sequence[float] | Floats
+# A column's name, or a value for each row.
+RowValues: TypeAlias = Column | pd.Series | Floats | Sequence[float]
+GroupKeys: TypeAlias = RowValues | pd.Categorical | Sequence[RowValues | pd.Categorical]
+# Known figures of the population, matched by label. The key is Any as a Mapping is invariant in it.
+ControlTotals: TypeAlias = Numbers | Mapping[Any, Any] | pd.Series | pd.DataFrame
+JointProbabilities: TypeAlias = JointFormula | Floats | Sequence[Sequence[float]] | pd.DataFrame
+Hypothesis: TypeAlias = str | ArrayLike | pd.DataFrame | tuple[ArrayLike, ArrayLike]
+Contrasts: TypeAlias = Mapping[Any, Any] | ArrayLike | pd.DataFrame | Callable[[pd.Series], Any]
+NewRows: TypeAlias = pd.DataFrame | pd.Series | dict[Any, Any]
+Settings: TypeAlias = Columns | Mapping[Any, Any]
+
+Interval: TypeAlias = Literal["logit", "beta", "wilson", "wald"]
+Missing: TypeAlias = Literal["drop", "raise"]
+Normalize: TypeAlias = bool | Literal["all", "index", "columns", "row", "column"] | None
+Distance: TypeAlias = Literal["linear", "raking", "logit"]
+ReplicateKind: TypeAlias = Literal["sdr", "brr", "fay", "jk1", "jk2", "bootstrap", "other"]
+ResamplingKind: TypeAlias = Literal["jackknife", "jk1", "jkn", "brr", "fay", "bootstrap"]
+
+
+class ResamplingOptions(TypedDict, total=False):
+    """The keywords of half-samples and the bootstrap."""
+
+    fay: float
+    replicates: int
+    seed: Seed
+
+
+class MethodOptions(ResamplingOptions, total=False):
+    """The keywords of all variance methods."""
+
+    joint: JointProbabilities | None
+    center: Literal["stratum", "estimate", "mean"]
+    g: float
+    alpha: float | None
+
+
+class Options(MethodOptions, total=False):
+    """The keywords that every estimator takes."""
+
+    df: float | None
+    missing: Missing

@@ -1,55 +1,63 @@
 """The package as a whole: its surface, its layers and what importing it costs."""
 
 import ast
+import contextlib
+import graphlib
 import importlib.util
 import inspect
+import re
 import subprocess
 import sys
+import typing
 from pathlib import Path
 
 import pytest
 
 import pandas_survey as ps
 import pandas_survey.dask
+from pandas_survey import _types
 from pandas_survey._accessor import SurveyAccessor
+from pandas_survey._structure.joint import APPROXIMATIONS
+from pandas_survey._variance.methods import METHODS
 
 ROOT = Path(ps.__file__).parent
 # Each may import only those before it.
-LAYERS = [
-    *("_types", "_planning_types"),
-    *("_chunks", "_errors", "_limits", "_progress", "_columns"),
-    *("_terms", "_structure", "_variance"),
-    *(
-        "_results",
-        "_weighting",
-        "_estimators",
-        "_models",
-        "_design",
-        "_formula_api",
-        "_planning",
-        "_dask",
-    ),
-    *("datasets", "__init__", "_accessor", "dask"),
-]
+LAYERS = """
+    _types _planning_types _errors _limits _progress _arrays _columns _terms _structure _contract
+    _variance _results _weighting _estimators _models _design _formula_api _planning _dask datasets
+    _accessor __init__ dask
+""".split()  # noqa: SIM905
+MODULES = {
+    ".".join(path.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in ROOT.rglob("*.py")
+}
 
 
 def imports(path):
-    package = ".".join(["pandas_survey", *path.relative_to(ROOT).parts[:-1]])
+    """Name the modules that a file imports anywhere: for typing and inside functions too."""
+    package = ".".join(path.relative_to(ROOT.parent).parts[:-1])
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            inner = (f"{base}.{alias.name}" for alias in node.names)
+            yield from (name if name in MODULES else base for name in inner)
 
 
 def test_imports_run_one_way():
-    for path in ROOT.rglob("*.py"):
+    for path in MODULES.values():
         layer = path.relative_to(ROOT).parts[0].removesuffix(".py")
         for name in imports(path):
             top, inner, *_ = [*name.split("."), "__init__"]
             if top == "pandas_survey":
                 assert LAYERS.index(inner) <= LAYERS.index(layer), f"{path.name} imports {name}"
             assert top != "patsy" or layer == "_terms"
+
+
+def test_no_module_imports_itself_through_others():
+    graph = {name: set(imports(path)) & set(MODULES) for name, path in MODULES.items()}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == set(MODULES)
 
 
 def run(code):
@@ -112,3 +120,32 @@ def test_every_parameter_is_documented(function):
         for word in line.split(" : ")[0].split()
     }
     assert set(inspect.signature(function).parameters) - {"self"} <= listed
+    assert "pandas_survey._" not in str(inspect.signature(function))
+
+
+def test_the_types_list_every_method_and_option():
+    assert typing.get_args(_types.VarianceMethod) == tuple(METHODS)
+    assert set(typing.get_args(_types.JointFormula)) == {*APPROXIMATIONS, "poisson"}
+    options = {name for method in METHODS.values() for name in method.__kwdefaults__ or {}}
+    assert set(_types.MethodOptions.__annotations__) == options
+
+
+def test_a_type_checker_follows_a_chain_and_catches_slips(tmp_path):
+    api = pytest.importorskip("mypy.api")
+    code = """
+import pandas_survey as ps
+frame = ps.datasets.nhanes()
+design = ps.design(frame, strata="s", clusters=["c", None], fpc=[90, "N"]).rake({"g": {1: 2.0}})
+design.query("x > 1").groupby(["a", "b"]).mean(["y"], method="bootstrap", seed=1).conf_int()
+ps.logit("y ~ x", design).fit("jackknife", center="mean").predict(frame)
+ps.ols("y ~ x", design).fit().model.exog_names
+ps.plan(frame, 5, scheme="tille").draw(seed=1).total("y")
+design.mean("y", method="jacknife")
+design.trim(upper=9).maen("y")
+design.ols("y ~ x").fit().preddict()
+ps.desing(frame)
+"""
+    flags = ["--ignore-missing-imports", "--follow-imports=silent", f"--cache-dir={tmp_path}"]
+    with contextlib.chdir(ROOT.parent):
+        report = api.run([*flags, "-c", code])[0]
+    assert re.findall(r"<string>:(\d+): error", report) == ["9", "10", "11", "12"], report

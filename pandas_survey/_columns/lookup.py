@@ -12,6 +12,15 @@ from .._types import Bools
 from .dtypes import as_categorical, is_dictionary
 
 
+def check_frame(frame: Any) -> None:
+    """Refuse anything but a pandas DataFrame."""
+    if not isinstance(frame, pd.DataFrame):
+        raise SurveyError(
+            f"The first argument must be a pandas DataFrame, not a {type(frame).__name__}. A Dask "
+            "frame has the .survey accessor after import pandas_survey.dask."
+        )
+
+
 def snapshot(frame: pd.DataFrame) -> pd.DataFrame:
     """Copy a frame so that later changes to it do not show; lazily where pandas can."""
     lazy = int(pd.__version__.split(".")[0]) >= 3 or pd.options.mode.copy_on_write is True

@@ -1,7 +1,10 @@
 """``ddf.survey``."""
 
+from __future__ import annotations
+
 import numbers
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Literal
 
 import dask.dataframe
 
@@ -11,6 +14,16 @@ from .._design.verbs import flattened_names
 from .._errors import SurveyError, show
 from .._limits import Limit
 from .._structure.replicates import check_sizes, read_rule, replicate_names
+from .._types import (
+    Column,
+    ControlTotals,
+    JointFormula,
+    LonelyRule,
+    Numbers,
+    ReplicateKind,
+    Stages,
+    VarianceMethod,
+)
 from .design import DaskSurveyDesign, LazySample
 from .reduction import Recipe
 
@@ -27,15 +40,15 @@ class DaskSurveyAccessor:
     def design(
         self,
         *,
-        strata: Any = None,
-        clusters: Any = None,
-        weights: Any = None,
-        pi: Any = None,
-        fpc: Any = None,
-        joint: str | None = None,
-        population_pi: Any = None,
-        lonely: str = "raise",
-        method: str | None = None,
+        strata: Stages | None = None,
+        clusters: Stages | None = None,
+        weights: Column | None = None,
+        pi: Stages | None = None,
+        fpc: Stages | None = None,
+        joint: JointFormula | None = None,
+        population_pi: ControlTotals | None = None,
+        lonely: LonelyRule = "raise",
+        method: VarianceMethod | None = None,
         negative_weights: bool = False,
     ) -> DaskSurveyDesign:
         """Declare how the rows were sampled.
@@ -84,12 +97,12 @@ class DaskSurveyAccessor:
     def replicate_design(
         self,
         *,
-        weights: Any,
-        replicates: Any,
-        kind: str,
+        weights: Column,
+        replicates: str | Sequence[Column],
+        kind: ReplicateKind,
         fay: float | None = None,
-        scale: Any = None,
-        center: str = "estimate",
+        scale: Numbers | None = None,
+        center: Literal["estimate", "mean"] = "estimate",
         df: float | None = None,
         negative_weights: bool = False,
     ) -> DaskSurveyDesign:

@@ -1,9 +1,9 @@
 """The design and groupby of a Dask DataFrame."""
 
-import ast
+from __future__ import annotations
+
 import copy
-from collections.abc import Callable, Hashable
-from contextlib import suppress
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NoReturn, Self
@@ -14,20 +14,20 @@ import pandas as pd
 from dask.dataframe.utils import has_known_categories
 
 from .._columns.doubts import holding_doubts
-from .._columns.dtypes import is_boolean, is_dictionary
+from .._columns.dtypes import is_dictionary
 from .._columns.lookup import column, named_in
 from .._design.design import SurveyDesign
-from .._design.estimators import documented
-from .._design.verbs import evaluate
-from .._errors import NotAvailable, SurveyError, first_few, show
-from .._estimators import descriptive
-from .._results.result import SurveyResult
+from .._design.of_sums import SumEstimators
+from .._errors import NotAvailable, SurveyError, first_few
+from .._estimators.request import Request
 from .._structure.replicates import ReplicateRule
 from .._structure.sample import Sample
-from .._terms.outcomes import parse_outcomes, read_outcomes, split_sides
+from .._terms.outcomes import parse_outcomes, read_outcomes
 from .._terms.parsing import CALLERS, columns_read, query_scope, query_syntax
 from .._terms.variable import Variable
-from .pseudo_rows import Reduced, reduced_sample
+from .._types import Columns
+from .pseudo_rows import reduced_sample
+from .query import check_index, partition_mask
 from .reduction import Recipe, outcome_columns, single_terms
 from .rowwise import check_rowwise
 
@@ -60,7 +60,7 @@ def _can_rehearse(meta: pd.DataFrame, names: list[Hashable]) -> bool:
     )
 
 
-class DaskEstimators:
+class DaskEstimators(SumEstimators):
     """The estimators that are functions of sums. Each makes one pass over the data."""
 
     def __init__(self, lazy: LazySample) -> None:
@@ -75,7 +75,7 @@ class DaskEstimators:
         raise AttributeError(f"{type(self).__name__} has no attribute {name!r}.")
 
     def _terms(self, y: Any, classes: bool = False) -> list[Any]:
-        meta = self._lazy.frame._meta
+        meta = self._frame
         terms = single_terms(parse_outcomes(meta, y), meta.columns)
         rehearsed = [t for t in terms if _can_rehearse(meta, outcome_columns(t, meta.columns))]
         if rehearsed:  # to report a misspelt name before any data are read
@@ -83,156 +83,27 @@ class DaskEstimators:
                 read_outcomes(meta, rehearsed, None, classes)
         return terms
 
-    def _estimate(
-        self, estimator: Callable[..., SurveyResult], y: Any, *more: Any, **options: Any
-    ) -> SurveyResult:
-        classes = estimator is descriptive.proportion
-        sample, variables = self._lazy.reduce(self._terms(y, classes), classes)
-        return estimator(Reduced(sample, **options), variables, *more)
+    @property
+    def _frame(self) -> pd.DataFrame:
+        return self._lazy.frame._meta
 
-    @documented
-    def ht_total(self, y: Any, *, method: str | None = None, **options: Any) -> SurveyResult:
-        """Estimate totals.
-
-        Parameters
-        ----------
-        {y}
-        {method}
-
-        Returns
-        -------
-        SurveyResult
-        """
-        return self._estimate(descriptive.total, y, method=method, **options)
-
-    total = ht_total
-
-    @documented
-    def mean(
-        self, y: Any, population_size: Any = None, *, method: str | None = None, **options: Any
-    ) -> SurveyResult:
-        """Estimate means.
-
-        Parameters
-        ----------
-        {y}
-        population_size : number or mapping, optional
-            The known size of the domain, or of each group.
-        {method}
-
-        Returns
-        -------
-        SurveyResult
-        """
-        return self._estimate(descriptive.mean, y, population_size, method=method, **options)
-
-    @documented
-    def proportion(
-        self, y: Any, interval: str = "logit", *, method: str | None = None, **options: Any
-    ) -> SurveyResult:
-        """Estimate the share of each level.
-
-        Parameters
-        ----------
-        y : column, list of columns or formula
-        interval : {"logit", "beta", "wilson", "wald"}, default "logit"
-        {method}
-
-        Returns
-        -------
-        SurveyResult
-        """
-        return self._estimate(descriptive.proportion, y, interval, method=method, **options)
-
-    @documented
-    def ratio(
-        self, y: Any, x: Any = None, *, method: str | None = None, **options: Any
-    ) -> SurveyResult:
-        """Estimate ratios of totals.
-
-        Parameters
-        ----------
-        y, x : column, list of columns or formula
-            Numerators and denominators; or ``"y ~ x"`` alone.
-        {method}
-
-        Returns
-        -------
-        SurveyResult
-        """
-        y, x = split_sides(self._lazy.frame._meta, y, x)
-        top, bottom = self._terms(y), [] if x is None else self._terms(x)
-        sample, variables = self._lazy.reduce(top + bottom)
-        request = Reduced(sample, method=method, **options)
-        return descriptive.ratio(request, variables[: len(top)], variables[len(top) :] or None)
-
-    @documented
-    def variance(self, y: Any, method: str | None = None, **options: Any) -> pd.Series:
-        """Estimate the sampling variance of totals.
-
-        Parameters
-        ----------
-        {y}
-        {method}
-
-        Returns
-        -------
-        pandas.Series
-        """
-        return self.ht_total(y, method=method, **options).variance()
-
-
-def _marks(rows: pd.DataFrame, expression: str, names: dict[str, Any], known: pd.Index) -> Any:
-    marks = evaluate(rows, expression, names, known)
-    if not isinstance(marks, pd.Series) or not (is_boolean(marks) or marks.isna().all()):
-        raise SurveyError(
-            f"The filter ({expression}) does not give True and False. Write a comparison."
-        )
-    if not marks.index.equals(rows.index):
-        raise SurveyError(
-            f"The filter ({expression}) uses a Series whose rows are not one partition's. Add it "
-            "with assign() first."
-        )
-    return marks.to_numpy(dtype=bool, na_value=False)
-
-
-def _mask(
-    rows: pd.DataFrame, expression: str, names: dict[str, Any], known: pd.Index, text: list[Any]
-) -> pd.Series:
-    """Evaluate a query, refusing one that Dask's conversion of the `text` columns may change.
-
-    A missing value passes `not k < "b"` in pandas' default dtype, and fails it in Dask's.
-    """
-    marks = as_default = _marks(rows, expression, names, known)
-    if gappy := [name for name in text if rows[name].hasnans]:
-        plain = rows.copy(deep=False)
-        for name in gappy:
-            plain[name] = (
-                pd.Series(rows[name].to_numpy(object, na_value=np.nan)).infer_objects().array
-            )
-        with suppress(SurveyError):  # then pandas has no other answer
-            as_default = _marks(plain, expression, names, known)
-    if (marks != as_default).any():
-        raise SurveyError(
-            f"The filter ({expression}) depends on the dtype where {show(gappy[0])} is missing, "
-            "and Dask has its own dtype for text. Say what becomes of those rows: add "
-            f'"and {gappy[0]}.notna()" or "or {gappy[0]}.isna()".'
-        )
-    return pd.Series(marks, rows.index)
-
-
-def _check_index(expression: str, tree: ast.AST, frame: Any) -> None:
-    """Refuse a query of row numbers that may start again in each partition, as a file's do."""
-    unnamed = frame.index.name is None and not frame.known_divisions
-    if unnamed and columns_read(tree, {"index", "ilevel_0"}.difference(frame.columns)):
-        raise SurveyError(
-            f"The index in {expression!r} may number the rows of one partition at a time. Filter "
-            "by a column."
-        )
+    def _read(
+        self,
+        sides: list[Any],
+        method: str | None,
+        options: Mapping[str, Any],
+        classes: bool = False,
+    ) -> tuple[Request, list[list[Variable]]]:
+        terms = [self._terms(side, classes) for side in sides]
+        sample, variables = self._lazy.reduce([term for side in terms for term in side], classes)
+        each = iter(variables)
+        return Request(sample, method=method, **options), [[next(each) for _ in t] for t in terms]
 
 
 class DaskSurveyDesign(DaskEstimators):
     """A design on a Dask DataFrame. Its verbs are lazy, and its estimators compute."""
+
+    __module__ = "pandas_survey.dask"
 
     def __repr__(self) -> str:
         lazy = self._lazy
@@ -287,11 +158,13 @@ class DaskSurveyDesign(DaskEstimators):
             for name, value in query_scope(tree, local_dict).items()
         }
         check_rowwise(expr, tree, lambda name: not str(name).startswith(CALLERS), names)
-        _check_index(expr, tree, frame)
+        check_index(expr, tree, frame)
         used = columns_read(tree, frame.columns)
         converts = dask.config.get("dataframe.convert-string", None) is not False
         text = [name for name in used if converts and meta[name].dtype == pd.StringDtype("pyarrow")]
-        marks = partial(_mask, expression=expr, names=names, known=frame.columns, text=text)
+        marks = partial(
+            partition_mask, expression=expr, names=names, known=frame.columns, text=text
+        )
         if _can_rehearse(meta, used):
             marks(meta)
         read = list(frame.columns[named_in(frame.columns, expr)])
@@ -306,7 +179,7 @@ class DaskSurveyDesign(DaskEstimators):
             )
         )
 
-    def groupby(self, by: Any, *, dropna: bool = True, observed: bool = True) -> DaskEstimators:
+    def groupby(self, by: Columns, *, dropna: bool = True, observed: bool = True) -> DaskEstimators:
         """Split the domain into groups, each of which is a domain.
 
         Parameters

@@ -11,7 +11,6 @@ from .._columns.labels import warn_of_near_twins
 from .._design.declare import design
 from .._design.verbs import split
 from .._errors import SurveyError, show
-from .._estimators.request import Request
 from .._structure.domains import Domains
 from .._structure.replicates import ReplicateRule, ReplicateWeights
 from .._structure.sample import Sample
@@ -21,14 +20,6 @@ from .._types import Floats
 from .cells import Cells
 from .levels import positions
 from .reduction import Recipe, Reduction, outcome_name
-
-
-class Reduced(Request):
-    """A request whose outcomes the partitions have already read."""
-
-    def outcomes(self, y: Any, classes: bool = False) -> list[Variable]:  # noqa: ARG002
-        """Take the variables as they are."""
-        return y
 
 
 def _labels(keys: pd.DataFrame, key: str, levels: dict[str, pd.Index]) -> Any:

@@ -1,13 +1,16 @@
 """Declare a design on a frame."""
 
+from __future__ import annotations
+
 import copy
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from .._columns.lookup import snapshot
+from .._columns.lookup import check_frame, snapshot
 from .._errors import SurveyError, check_choice, warn
 from .._structure.joint import NEED_FRAME, read_joint, read_population_pi
 from .._structure.nesting import read_stages
@@ -20,11 +23,22 @@ from .._structure.replicates import (
 )
 from .._structure.sample import Sample
 from .._structure.sampling import LONELY_RULES, Sampling, implied_weights, read_weights
+from .._types import (
+    Column,
+    ControlTotals,
+    JointProbabilities,
+    LonelyRule,
+    Numbers,
+    ReplicateKind,
+    Stages,
+    VarianceMethod,
+)
 from .._variance.methods import METHODS
 from .design import SurveyDesign
 
 
 def _rows(frame: pd.DataFrame) -> pd.DataFrame:
+    check_frame(frame)
     if not len(frame):
         raise SurveyError(
             "The frame has no rows. Declare the design on the whole sample, and filter afterwards."
@@ -42,18 +56,53 @@ def given(**keywords: Any) -> dict[str, Any]:
 def design(
     frame: pd.DataFrame,
     *,
-    strata: Any = None,
-    clusters: Any = None,
-    weights: Any = None,
-    pi: Any = None,
-    fpc: Any = None,
-    joint: Any = None,
-    population_pi: Any = None,
-    lonely: str = "raise",
-    method: str | None = None,
+    strata: Stages | None = None,
+    clusters: Stages | None = None,
+    weights: Column | None = None,
+    pi: Stages | None = None,
+    fpc: Stages | None = None,
+    joint: JointProbabilities | None = None,
+    population_pi: ControlTotals | None = None,
+    lonely: LonelyRule = "raise",
+    method: VarianceMethod | None = None,
     negative_weights: bool = False,
 ) -> SurveyDesign:
-    """Validate a declaration; `SurveyAccessor.design` documents it."""
+    """Declare how the rows were sampled.
+
+    In every keyword a list means stages, outermost first, and an inner list crosses columns.
+
+    Parameters
+    ----------
+    frame : pandas.DataFrame
+    strata : column, or one for each stage, optional
+    clusters : column, or one for each stage, optional
+        Labels nest within strata and outer clusters. Without clusters, or for a last entry
+        of None, each row is a unit.
+    weights : column, optional
+        Final weights; derived from `pi` or `fpc` when absent.
+    pi : column, or one for each stage, optional
+        The unit's inclusion probability, given the stages above.
+    fpc : column or number, or one for each stage, optional
+        The number of population units in each stratum. Never a fraction.
+    joint : str, array or DataFrame, optional
+        The source of first-stage joint probabilities: ``"overton"`` (the default),
+        ``"hartley_rao"``, ``"hartley_rao_truncated"``, ``"hartley_rao_sample"``,
+        ``"hartley_rao_pair"``, ``"robson"``, ``"hajek"``, ``"poisson"``, or a matrix over the
+        PSUs, in order of first appearance or labelled.
+    population_pi : array_like or mapping from stratum to array_like, optional
+        The probabilities of the whole frame, for the formulas that need them.
+    lonely : {"raise", "certainty", "adjust", "average", "collapse"}, default "raise"
+        What a stratum with one PSU adds to the variance.
+    method : str, optional
+        The default variance method: otherwise ``"yg"`` where `pi` is declared, ``"ht"`` for
+        Poisson sampling, and else ``"taylor"``.
+    negative_weights : bool, default False
+        Accept negative full weights, as linear calibration can make.
+
+    Returns
+    -------
+    SurveyDesign
+    """
     check_choice("lonely", lonely, LONELY_RULES)
     frame = _rows(frame)
     stages = read_stages(frame, strata, clusters, pi, fpc)
@@ -108,16 +157,42 @@ def with_method(sampling: Sampling, method: str | None) -> Sampling:
 def replicate_design(
     frame: pd.DataFrame,
     *,
-    weights: Any,
-    replicates: Any,
-    kind: str,
+    weights: Column,
+    replicates: str | Sequence[Column],
+    kind: ReplicateKind,
     fay: float | None = None,
-    scale: Any = None,
-    center: str = "estimate",
+    scale: Numbers | None = None,
+    center: Literal["estimate", "mean"] = "estimate",
     df: float | None = None,
     negative_weights: bool = False,
 ) -> SurveyDesign:
-    """Validate a declaration; `SurveyAccessor.replicate_design` documents it."""
+    """Declare a file that comes with replicate weights.
+
+    Parameters
+    ----------
+    frame : pandas.DataFrame
+    weights : column
+        The full-sample weights.
+    replicates : list of columns, or str
+        The R replicate weights, or a regular expression that matches their whole names.
+    kind : {"sdr", "brr", "fay", "jk1", "jk2", "bootstrap", "other"}
+        Squared deviations are multiplied by 4/R, 1/R, 1/(R (1 - fay)^2), (R - 1)/R, 1,
+        1/(R - 1) or `scale`.
+    fay : float, optional
+        Fay's coefficient, for ``kind="fay"``.
+    scale : float, or one for each replicate, optional
+        For ``kind="other"``.
+    center : {"estimate", "mean"}, default "estimate"
+        Measure deviations from the full-sample estimate, or from the replicates' mean.
+    df : float, optional
+        The degrees of freedom: R - 1 by default, and R for ``"jk2"``.
+    negative_weights : bool, default False
+        Accept negative full weights, as linear calibration can make.
+
+    Returns
+    -------
+    SurveyDesign
+    """
     frame = _rows(frame)
     values = read_weights(frame, weights, negative_weights)
     names = replicate_names(frame.columns, replicates, weights)

@@ -1,7 +1,9 @@
 """A sample that knows how it was drawn."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -10,23 +12,37 @@ from .._columns.lookup import column, is_column
 from .._errors import SurveyError, check_choice
 from .._structure.joint import psus_as_met
 from .._structure.provenance import Provenance
+from .._types import Column, Columns, GroupKeys, JointFormula
 from .._variance.pairwise import joint_matrix
-from . import verbs
+from . import verbs, weighting
+from .estimators import SurveyData
 from .groupby import SurveyGroupBy
 from .overview import overview
 from .unweighted import SampleFrame, SampleSeries, refuse_formula_engines
-from .weighting import Weighting
+
+if TYPE_CHECKING:
+    from statsmodels.iolib.summary import Summary
 
 
-class SurveyDesign(Weighting):
+class SurveyDesign(SurveyData):
     """A sample with its design. Made by ``df.survey.design``, ``replicate_design`` and ``draw``.
 
     It is immutable. Filters make a domain: estimates describe its rows, while variances still
     see the whole sample.
     """
 
+    __module__ = "pandas_survey"
+
     # Otherwise Python would iterate by calling design[0], design[1], ...
     __iter__ = None
+
+    poststratify = weighting.poststratify
+    rake = weighting.rake
+    calibrate = weighting.calibrate
+    adjust_nonresponse = weighting.adjust_nonresponse
+    trim = weighting.trim
+    to_replicates = weighting.to_replicates
+    export_replicates = weighting.export_replicates
 
     @property
     def data(self) -> pd.DataFrame:
@@ -97,7 +113,7 @@ class SurveyDesign(Weighting):
         """
         return type(self)(verbs.query(self._sample, expr, local_dict))
 
-    def dropna(self, subset: Any = None, *, how: str = "any") -> Self:
+    def dropna(self, subset: Columns | None = None, *, how: Literal["any", "all"] = "any") -> Self:
         """Narrow the domain to rows without missing values.
 
         Parameters
@@ -151,7 +167,9 @@ class SurveyDesign(Weighting):
             return func[0](*args, **{func[1]: self}, **kwargs)
         return func(self, *args, **kwargs)
 
-    def groupby(self, by: Any, *, dropna: bool = True, observed: bool = True) -> SurveyGroupBy:
+    def groupby(
+        self, by: GroupKeys, *, dropna: bool = True, observed: bool = True
+    ) -> SurveyGroupBy:
         """Split the domain into groups, each of which is a domain.
 
         Parameters
@@ -168,7 +186,7 @@ class SurveyDesign(Weighting):
         """
         return SurveyGroupBy(verbs.grouped(self._sample, by, dropna, observed))
 
-    def joint_probabilities(self, joint: str | None = None) -> pd.DataFrame:
+    def joint_probabilities(self, joint: JointFormula | None = None) -> pd.DataFrame:
         """Give the probability that each pair of sampled PSUs is drawn together.
 
         Parameters
@@ -192,7 +210,7 @@ class SurveyDesign(Weighting):
             joint_matrix(sampling, joint)[np.ix_(order, order)], labels.copy(), labels.copy()
         )
 
-    def condition(self, by: Any) -> "SurveyDesign":
+    def condition(self, by: Column) -> SurveyDesign:
         """Condition a drawn sample on its observed poststratum counts.
 
         Parameters
@@ -206,7 +224,7 @@ class SurveyDesign(Weighting):
             With the conditional pi and pi_ij, so that `ht_total` is the conditionally weighted
             estimator, and ``"ht"`` and ``"yg"`` give its conditional variance.
         """
-        sampling = self._whole().sampling
+        sampling = weighting.whole(self._sample).sampling
         provenance: Provenance | None = sampling.provenance
         if provenance is None or sampling.steps or sampling.replicates is not None:
             raise SurveyError(
@@ -215,7 +233,7 @@ class SurveyDesign(Weighting):
             )
         return provenance.condition(self, by)
 
-    def summary(self) -> Any:
+    def summary(self) -> Summary:
         """Describe the design, any filter, and what weighting did.
 
         Returns

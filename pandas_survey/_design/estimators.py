@@ -1,8 +1,10 @@
 """The estimators that a design and its groupby share: argument passing and documentation."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+from collections.abc import Mapping
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, Unpack
 
 import pandas as pd
 
@@ -14,140 +16,53 @@ from .._results.crosstab import CrosstabResult
 from .._results.result import SurveyResult
 from .._results.ttest import TTestResult
 from .._structure.sample import Sample
+from .._terms.variable import Variable
+from .._types import (
+    ControlTotals,
+    Interval,
+    Missing,
+    Normalize,
+    Numbers,
+    Options,
+    Outcomes,
+    RowValues,
+    VarianceMethod,
+)
+from .docstrings import documented
+from .of_sums import SumEstimators
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-SHARED_PARAMETERS = {
-    "{y}": """y : column, list of columns or formula
-            A formula starts with a tilde, as in ``"~ np.log(y) + C(g)"``. Text and
-            categoricals expand to all of their levels, and a boolean is 0/1.""",
-    "{method}": """method : str, optional
-            The variance method; the design's by default.
-        **options
-            ``df=`` replaces the degrees of freedom. ``missing="raise"`` refuses missing values,
-            which otherwise fall outside the domain. The rest go to the variance method.""",
-    "{known}": """totals, means : number or mapping
-            The known totals of x, to estimate a total; or its means, to estimate a mean. They
-            describe the domain: map each group to its value after ``groupby``, and each stratum
-            with `separate`.
-        separate : bool, default False
-            Estimate within each stratum, and then combine.""",
-    "{model}": """formula : str
-            As in statsmodels. A boolean or two-level outcome models True or the second level.
-        missing : {"drop", "raise"}, default "drop"
-            Whether incomplete rows fall outside the domain or are an error.""",
-}
+if TYPE_CHECKING:
+    from statsmodels.genmod.families import Family
 
 
-def documented(function: Function) -> Function:
-    """Fill in the parameters that several docstrings share."""
-    for mark, text in SHARED_PARAMETERS.items():
-        if function.__doc__ and mark in function.__doc__:
-            indent = function.__doc__.split(mark)[0].rsplit("\n", 1)[1]
-            function.__doc__ = function.__doc__.replace(
-                mark, text.replace("\n" + " " * 8, "\n" + indent)
-            )
-    return function
-
-
-class Estimators:
-    """Estimators over the domains of a sample."""
+class SurveyData(SumEstimators):
+    """A design or its groupby: every estimator and model, over the domains of a sample."""
 
     def __init__(self, sample: Sample) -> None:
         self._sample = sample
 
-    @documented
-    def ht_total(self, y: Any, *, method: str | None = None, **options: Any) -> SurveyResult:
-        """Estimate totals by Horvitz and Thompson's weighted sum.
+    @property
+    def _frame(self) -> pd.DataFrame:
+        return self._sample.frame
 
-        Parameters
-        ----------
-        {y}
-        {method}
-
-        Returns
-        -------
-        SurveyResult
-        """
-        return descriptive.total(Request(self._sample, method=method, **options), y)
-
-    total = ht_total
-
-    @documented
-    def mean(
-        self, y: Any, population_size: Any = None, *, method: str | None = None, **options: Any
-    ) -> SurveyResult:
-        """Estimate means, as the weighted sum over the sum of the weights.
-
-        Parameters
-        ----------
-        {y}
-        population_size : number or mapping, optional
-            The known size of the domain, or of each group, to divide by instead.
-        {method}
-
-        Returns
-        -------
-        SurveyResult
-        """
-        return descriptive.mean(Request(self._sample, method=method, **options), y, population_size)
-
-    @documented
-    def ratio(
-        self, y: Any, x: Any = None, *, method: str | None = None, **options: Any
-    ) -> SurveyResult:
-        """Estimate ratios of totals, from the rows that have both variables.
-
-        Parameters
-        ----------
-        y, x : column, list of columns or formula
-            Numerators and denominators; or ``"y ~ x"`` alone.
-        {method}
-
-        Returns
-        -------
-        SurveyResult
-        """
-        return descriptive.ratio(Request(self._sample, method=method, **options), y, x)
-
-    @documented
-    def variance(self, y: Any, method: str | None = None, **options: Any) -> pd.Series:
-        """Estimate the sampling variance of totals: short for ``ht_total(y).variance()``.
-
-        Parameters
-        ----------
-        {y}
-        {method}
-
-        Returns
-        -------
-        pandas.Series
-        """
-        return self.ht_total(y, method=method, **options).variance()
-
-    @documented
-    def proportion(
-        self, y: Any, interval: str = "logit", *, method: str | None = None, **options: Any
-    ) -> SurveyResult:
-        """Estimate the share of each level.
-
-        Parameters
-        ----------
-        y : column, list of columns or formula
-            Each distinct value is a level, numbers too. A boolean gives the share of True.
-        interval : {"logit", "beta", "wilson", "wald"}, default "logit"
-            ``"beta"`` is Korn and Graubard's, and also serves a share of 0 or 1.
-        {method}
-
-        Returns
-        -------
-        SurveyResult
-        """
-        return descriptive.proportion(Request(self._sample, method=method, **options), y, interval)
+    def _read(
+        self,
+        sides: list[Any],
+        method: str | None,
+        options: Mapping[str, Any],
+        classes: bool = False,
+    ) -> tuple[Request, list[list[Variable]]]:
+        request = Request(self._sample, method=method, **options)
+        return request, [request.outcomes(side, classes) for side in sides]
 
     @documented
     def quantile(
-        self, y: Any, q: Any = 0.5, *, method: str | None = None, **options: Any
+        self,
+        y: Outcomes,
+        q: Numbers = 0.5,
+        *,
+        method: VarianceMethod | None = None,
+        **options: Unpack[Options],
     ) -> SurveyResult:
         """Estimate the smallest value at which the distribution function reaches q.
 
@@ -167,7 +82,9 @@ class Estimators:
         return quantiles.quantile(Request(self._sample, method=method, **options), y, q)
 
     @documented
-    def median(self, y: Any, *, method: str | None = None, **options: Any) -> SurveyResult:
+    def median(
+        self, y: Outcomes, *, method: VarianceMethod | None = None, **options: Unpack[Options]
+    ) -> SurveyResult:
         """Estimate the median, as `quantile` does at 0.5.
 
         Parameters
@@ -184,12 +101,12 @@ class Estimators:
     @documented
     def cdf(
         self,
-        y: Any,
-        at: Any = None,
-        scale: str = "proportion",
+        y: Outcomes,
+        at: Numbers | None = None,
+        scale: Literal["proportion", "total"] = "proportion",
         *,
-        method: str | None = None,
-        **options: Any,
+        method: VarianceMethod | None = None,
+        **options: Unpack[Options],
     ) -> SurveyResult:
         """Estimate the distribution function.
 
@@ -211,7 +128,7 @@ class Estimators:
 
     @documented
     def population_variance(
-        self, y: Any, *, method: str | None = None, **options: Any
+        self, y: Outcomes, *, method: VarianceMethod | None = None, **options: Unpack[Options]
     ) -> SurveyResult:
         """Estimate the variance of y among the units of the population.
 
@@ -229,14 +146,14 @@ class Estimators:
     @documented
     def ratio_estimate(
         self,
-        y: Any,
-        x: Any = None,
+        y: Outcomes,
+        x: Outcomes | None = None,
         *,
-        totals: Any = None,
-        means: Any = None,
+        totals: ControlTotals | None = None,
+        means: ControlTotals | None = None,
         separate: bool = False,
-        method: str | None = None,
-        **options: Any,
+        method: VarianceMethod | None = None,
+        **options: Unpack[Options],
     ) -> SurveyResult:
         """Estimate a total or mean of y as the known one of x times the ratio of y to x.
 
@@ -261,14 +178,14 @@ class Estimators:
     @documented
     def regression_estimate(
         self,
-        y: Any,
-        x: Any = None,
+        y: Outcomes,
+        x: Outcomes | None = None,
         *,
-        totals: Any = None,
-        means: Any = None,
+        totals: ControlTotals | None = None,
+        means: ControlTotals | None = None,
         separate: bool = False,
-        method: str | None = None,
-        **options: Any,
+        method: VarianceMethod | None = None,
+        **options: Unpack[Options],
     ) -> SurveyResult:
         """Estimate a total or mean of y, corrected by regression for the error in that of x.
 
@@ -293,13 +210,13 @@ class Estimators:
     @documented
     def crosstab(
         self,
-        row: Any,
-        column: Any,
-        normalize: bool | str | None = False,
+        row: Outcomes,
+        column: Outcomes,
+        normalize: Normalize = False,
         *,
-        interval: str | None = None,
-        method: str | None = None,
-        **options: Any,
+        interval: Interval | None = None,
+        method: VarianceMethod | None = None,
+        **options: Unpack[Options],
     ) -> CrosstabResult:
         """Estimate a two-way table.
 
@@ -323,7 +240,12 @@ class Estimators:
 
     @documented
     def ttest(
-        self, y: Any, value: float = 0, *, method: str | None = None, **options: Any
+        self,
+        y: Outcomes,
+        value: float = 0,
+        *,
+        method: VarianceMethod | None = None,
+        **options: Unpack[Options],
     ) -> TTestResult:
         """Test a mean, or the difference between the means of two levels.
 
@@ -342,7 +264,7 @@ class Estimators:
         return tables.ttest(Request(self._sample, method=method, **options), y, value)
 
     @documented
-    def ols(self, formula: str, *, missing: str = "drop") -> SurveyModel:
+    def ols(self, formula: str, *, missing: Missing = "drop") -> SurveyModel:
         """Set up a linear model, fitted by weighted least squares.
 
         Parameters
@@ -359,11 +281,11 @@ class Estimators:
     def glm(
         self,
         formula: str,
-        family: Any = None,
+        family: Family | None = None,
         *,
-        offset: Any = None,
-        exposure: Any = None,
-        missing: str = "drop",
+        offset: RowValues | None = None,
+        exposure: RowValues | None = None,
+        missing: Missing = "drop",
     ) -> SurveyModel:
         """Set up a generalized linear model, fitted by weighted quasi-likelihood.
 
@@ -382,3 +304,7 @@ class Estimators:
         family = checked_family(family)
         check_exposure(family, exposure)
         return SurveyModel(self._sample, formula, partial(Glm, family), missing, offset, exposure)
+
+
+# For verbs that are written outside the class that takes them as methods.
+Self = TypeVar("Self", bound=SurveyData)

@@ -3,11 +3,13 @@
 from typing import Any, NoReturn
 
 from .._errors import SurveyError, counted, first_few
-from .estimators import Estimators
+from .estimators import SurveyData
 
 
-class SurveyGroupBy(Estimators):
+class SurveyGroupBy(SurveyData):
     """Offers every estimator for each group, with the covariance between groups."""
+
+    __module__ = "pandas_survey"
 
     def __getitem__(self, key: Any) -> NoReturn:
         raise SurveyError(f"Give the outcome to the estimator, as in groupby(...).mean({key!r}).")

@@ -31,7 +31,10 @@ def ratio_estimate(
     request: Request, y: Any, x: Any, totals: Any, means: Any, separate: bool
 ) -> SurveyResult:
     """Estimate a total or mean as the known one of x, times the ratio of y to x."""
-    ys, xs = numerators_and_denominators(request, y, x)
+    sides = [
+        request.outcomes(side) for side in split_sides(request.frame, y, x) if side is not None
+    ]
+    ys, xs = numerators_and_denominators(sides)
     if len(xs) > 1:
         raise SurveyError(
             "ratio_estimate takes one numeric x. For several, use regression_estimate."

@@ -9,7 +9,7 @@ from .._contract.statistic import Statistic
 from .._errors import SurveyError, check_choice, warn
 from .._results.intervals import INTERVALS
 from .._results.result import SurveyResult
-from .._terms.outcomes import check_pairs, split_sides
+from .._terms.outcomes import check_pairs
 from .._terms.variable import Variable
 from .._types import Floats
 from .control_totals import by_label
@@ -48,9 +48,8 @@ def _means(request: Request, variables: list[Variable]) -> list[Statistic]:
     ]
 
 
-def total(request: Request, y: Any) -> SurveyResult:
+def total(request: Request, variables: list[Variable]) -> SurveyResult:
     """Estimate sum(w y)."""
-    variables = request.outcomes(y)
     parts = _totals(request, variables)
     return request.result(request.caption("Total"), parts, _labels(variables))
 
@@ -69,9 +68,8 @@ def population_sizes(request: Request, declared: Any) -> Floats:
     return np.nan_to_num(sizes, nan=1)
 
 
-def mean(request: Request, y: Any, population_size: Any = None) -> SurveyResult:
+def mean(request: Request, variables: list[Variable], population_size: Any = None) -> SurveyResult:
     """Estimate the Hajek mean, or the total over a known size."""
-    variables = request.outcomes(y)
     if population_size is None:
         parts, title = _means(request, variables), "Mean"
     else:
@@ -86,30 +84,25 @@ def mean(request: Request, y: Any, population_size: Any = None) -> SurveyResult:
     return request.result(request.caption(title), parts, _labels(variables))
 
 
-def proportion(request: Request, y: Any, interval: str) -> SurveyResult:
+def proportion(request: Request, variables: list[Variable], interval: str) -> SurveyResult:
     """Estimate the share of each level."""
     check_choice("interval", interval, INTERVALS)
-    variables = request.outcomes(y, classes=True)
     parts = _means(request, variables)
     return request.result(
         request.caption("Proportion", interval=interval), parts, _labels(variables)
     )
 
 
-def numerators_and_denominators(
-    request: Request, y: Any, x: Any
-) -> tuple[list[Variable], list[Variable]]:
-    """Read y and x, or "y ~ x", as numeric columns."""
-    y, x = split_sides(request.frame, y, x)
-    if x is None:
+def numerators_and_denominators(sides: list[list[Variable]]) -> list[list[Variable]]:
+    """Give y and x as numeric columns."""
+    if len(sides) != 2:
         raise SurveyError('Give both variables, as ("y", "x") or as the formula "y ~ x".')
-    top, bottom = ([c for v in request.outcomes(side) for c in v.as_numbers()] for side in (y, x))
-    return top, bottom
+    return [[column for each in side for column in each.as_numbers()] for side in sides]
 
 
-def ratio(request: Request, y: Any, x: Any) -> SurveyResult:
+def ratio(request: Request, sides: list[list[Variable]]) -> SurveyResult:
     """Estimate the ratio of each total of y to each total of x."""
-    top, bottom = numerators_and_denominators(request, y, x)
+    top, bottom = numerators_and_denominators(sides)
     check_pairs(top, bottom)
     pairs = [(a, b) for a in top for b in bottom]
     parts = [Ratio(a.values, b.values, request.weights, request.complete(a, b)) for a, b in pairs]

@@ -1,10 +1,12 @@
 """A model of a survey sample: read its formula in each domain, solve it, and label the result."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
+from typing import Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,14 +18,13 @@ from .._columns.lookup import named_in
 from .._errors import SurveyError, check_choice, first_few, show, warn, whole_number
 from .._estimators.request import Request
 from .._limits import Limit
-from .._results.result import SurveyResult
 from .._results.uncertainty import OfStatistics
 from .._structure.domains import paired_index
 from .._structure.sample import Sample
 from .._terms.parsing import parse
 from .._terms.regressors import ModelTerms
 from .._terms.variable import Variable
-from .._types import Bools, Ints
+from .._types import Bools, Ints, MethodOptions, VarianceMethod
 from .._variance.freedom import random_units
 from .basis import Regressors
 from .coefficients import as_statistic
@@ -63,6 +64,8 @@ def _pieces(
 
 class SurveyModel:
     """A model of a survey sample. Made by `ols`, `glm`, `logit`, `probit` and `poisson`."""
+
+    __module__ = "pandas_survey"
 
     @doubting_once
     def __init__(
@@ -146,14 +149,14 @@ class SurveyModel:
 
     def fit(
         self,
-        method: str | None = None,
+        method: VarianceMethod | None = None,
         *,
         df: float | None = None,
         maxiter: int = 100,
         disp: bool = False,
-        information: str = "observed",
-        **options: Any,
-    ) -> SurveyResult:
+        information: Literal["observed", "expected"] = "observed",
+        **options: Unpack[MethodOptions],
+    ) -> ModelResult[SurveyModel]:
         """Solve the weighted score equations, and estimate the covariance from the design.
 
         Parameters
@@ -175,7 +178,7 @@ class SurveyModel:
         Returns
         -------
         ModelResult
-            After ``groupby``, a `SurveyResult` of every group's coefficients.
+            After ``groupby``, it holds every group's coefficients.
         """
         if "missing" in options:
             raise SurveyError("missing= belongs to the model and not to fit(), as in statsmodels.")
@@ -197,10 +200,9 @@ class SurveyModel:
         _warn_of_lost_df(params, uncertainty)
         facts = [("Outcome", self.endog_names), ("Formula", self._formula), *equations.facts]
         caption = request.caption(equations.title, *facts)
-        if domains.index is not None:
-            return request.checked(SurveyResult(params, uncertainty, caption))
         rows = FittedRows(self._first.terms, self._sample, fits[0].rows, self._offsets)
-        return request.checked(ModelResult(params, uncertainty, caption, self, fits[0], rows))
+        single = (fits[0], rows) if domains.index is None else None
+        return request.checked(ModelResult(params, uncertainty, caption, self, single))
 
     def _solve(self, domain: int, maxiter: int, observed: bool, units: Ints) -> Fit:
         ready, index = self._prepared[domain], self._sample.domains.index

@@ -1,7 +1,9 @@
 """What a fitted model offers beyond its coefficients."""
 
+from __future__ import annotations
+
 from dataclasses import replace
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, Generic, Literal, NoReturn, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,7 +16,7 @@ from .._results.plots import plot_intervals
 from .._results.result import Caption, SurveyResult
 from .._results.uncertainty import OfContrasts
 from .._structure.domains import Domains
-from .._types import Floats
+from .._types import Columns, Floats, NewRows, RowValues, Settings
 from . import margins
 from .averages import Averages
 from .fit import Fit, Fitted
@@ -23,9 +25,21 @@ from .margeff import ColumnEffects, MarginalEffects
 from .prediction import Prediction
 from .rows import FittedRows
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from statsmodels.stats.contrast import WaldTestResults
 
-class ModelResult(SurveyResult):
-    """A fitted model. Made by `SurveyModel.fit`."""
+
+Model = TypeVar("Model")  # SurveyModel, which imports this file
+
+
+class ModelResult(SurveyResult, Generic[Model]):
+    """A fitted model. Made by `SurveyModel.fit`.
+
+    After ``groupby`` it holds every group's coefficients, and has the members of `SurveyResult`.
+    """
+
+    __module__ = "pandas_survey"
 
     _uncertainty: Fitted
 
@@ -34,21 +48,37 @@ class ModelResult(SurveyResult):
         params: pd.Series,
         uncertainty: Fitted,
         caption: Caption,
-        model: Any,
-        fit: Fit,
-        rows: FittedRows,
+        model: Model,
+        single: tuple[Fit, FittedRows] | None,
     ) -> None:
         super().__init__(params, uncertainty, caption)
-        self._model, self._fit, self._rows = model, fit, rows
+        self._model, self._single = model, single
 
-    def __getattr__(self, name: str) -> NoReturn:
-        if name in ("llf", "llnull", "llr", "llr_pvalue", "aic", "bic", "prsquared"):
+    def _one_fit(self) -> tuple[Fit, FittedRows]:
+        if self._single is None:
             raise NotAvailable(
-                f"{name} is not defined for a survey model: weighted score equations are not a "
-                "likelihood. Compare models with wald_test_terms() or f_test()."
+                "This belongs to a single fit, and here each group has its own. Fit one group "
+                "through query()."
             )
-        hint = " It is defined for linear models only." if name == "rsquared" else ""
-        raise AttributeError(f"ModelResult has no attribute {name!r}.{hint}")
+        return self._single
+
+    @property
+    def _fit(self) -> Fit:
+        return self._one_fit()[0]
+
+    @property
+    def _rows(self) -> FittedRows:
+        return self._one_fit()[1]
+
+    if not TYPE_CHECKING:  # a checker would take any name for granted
+
+        def __getattr__(self, name: str) -> NoReturn:
+            if name in ("llf", "llnull", "llr", "llr_pvalue", "aic", "bic", "prsquared"):
+                raise NotAvailable(
+                    f"{name} is not defined for a survey model: weighted score equations are not "
+                    "a likelihood. Compare models with wald_test_terms() or f_test()."
+                )
+            return object.__getattribute__(self, name)  # again, for a property's own reason
 
     def _by_row(self, values: Floats) -> pd.Series:
         return pd.Series(values, self._rows.index)
@@ -64,7 +94,7 @@ class ModelResult(SurveyResult):
         return equations.mean(self._fit.solution.theta, equations.x.basis, equations.x.offset)
 
     @property
-    def model(self) -> Any:
+    def model(self) -> Model:
         """The `SurveyModel`."""
         return self._model
 
@@ -80,8 +110,10 @@ class ModelResult(SurveyResult):
         return equations.set_count * (len(equations.x.names) - equations.x.spans_constant)
 
     @property
-    def df_resid(self) -> float:
+    def df_resid(self) -> float | pd.Series:
         """The design's degrees of freedom, less those that the coefficients take."""
+        if self._single is None:
+            return super().df_resid
         size = len(self._values)
         return float(self._uncertainty.df_of_model(selection(np.arange(size), size)).min())
 
@@ -118,14 +150,14 @@ class ModelResult(SurveyResult):
         """The weighted share of the outcome's variance that a linear model explains."""
         equations, weights = self._fit.equations, self._rows.weights
         if not equations.is_linear:
-            raise AttributeError("rsquared")
+            raise NotAvailable("rsquared is defined for linear models only.")
         y = equations.y
         centre = weights @ y / weights.sum() if equations.x.spans_constant else 0
         return float(1 - weights @ (y - self._mu) ** 2 / (weights @ (y - centre) ** 2))
 
     def wald_test_terms(
         self, skip_single: bool = False, *, scalar: bool = True, adjust: bool = True
-    ) -> Any:
+    ) -> WaldTestResults:
         """Test each term of the formula, with all of its coefficients at once.
 
         Parameters
@@ -171,7 +203,12 @@ class ModelResult(SurveyResult):
         return self._rows.new(exog, {"offset": offset, "exposure": exposure})
 
     def predict(
-        self, exog: Any = None, *, offset: Any = None, exposure: Any = None, which: str = "mean"
+        self,
+        exog: NewRows | None = None,
+        *,
+        offset: RowValues | None = None,
+        exposure: RowValues | None = None,
+        which: Literal["mean", "linear"] = "mean",
     ) -> pd.Series:
         """Predict the outcome.
 
@@ -206,7 +243,11 @@ class ModelResult(SurveyResult):
         )
 
     def get_prediction(
-        self, exog: Any = None, *, offset: Any = None, exposure: Any = None
+        self,
+        exog: NewRows | None = None,
+        *,
+        offset: RowValues | None = None,
+        exposure: RowValues | None = None,
     ) -> Prediction:
         """Predict means, with standard errors and intervals.
 
@@ -228,7 +269,7 @@ class ModelResult(SurveyResult):
         df = np.where(self._fit.on_lone_psus(x).any(axis=1), 0, self.df_resid)
         return Prediction(index, x @ self._values + shift, errors, glm.link, df)
 
-    def margins(self, at: Any = None, by: Any = None) -> SurveyResult:
+    def margins(self, at: Settings | None = None, by: Columns | None = None) -> SurveyResult:
         """Estimate the mean prediction over the fitted rows, with some variables set.
 
         The variance includes the sampling of the rows (Graubard and Korn 1999).
@@ -248,7 +289,12 @@ class ModelResult(SurveyResult):
         found = margins.margins(self._fit, self._rows, self._uncertainty.root, at, by)
         return SurveyResult(*found, replace(self._caption, title="Predictive margins"))
 
-    def effects(self, variables: Any = None, at: Any = None, by: Any = None) -> SurveyResult:
+    def effects(
+        self,
+        variables: Columns | None = None,
+        at: Settings | None = None,
+        by: Columns | None = None,
+    ) -> SurveyResult:
         """Estimate each variable's average effect on the mean, through every term that holds it.
 
         Parameters
@@ -266,7 +312,9 @@ class ModelResult(SurveyResult):
         found = margins.effects(self._fit, self._rows, self._uncertainty.root, variables, at, by)
         return SurveyResult(*found, replace(self._caption, title="Average effects"))
 
-    def get_margeff(self, at: str = "overall", *, dummy: bool = False) -> MarginalEffects:
+    def get_margeff(
+        self, at: Literal["overall", "mean"] = "overall", *, dummy: bool = False
+    ) -> MarginalEffects:
         """Estimate the weighted average effect of each regressor on the mean.
 
         As in statsmodels, each column counts as a variable of its own; `effects` follows a variable
@@ -306,7 +354,7 @@ class ModelResult(SurveyResult):
             pd.Series(values, self._index[kept]), uncertainty, replace(self._caption, title=title)
         )
 
-    def plot(self, ax: Any = None, *, alpha: float = 0.05, **style: Any) -> Any:
+    def plot(self, ax: Axes | None = None, *, alpha: float = 0.05, **style: Any) -> Axes:
         """Draw the coefficients, other than the intercept, with their intervals.
 
         Parameters
@@ -322,8 +370,12 @@ class ModelResult(SurveyResult):
         -------
         matplotlib.axes.Axes
         """
+        if self._single is None:
+            return super().plot(ax, alpha=alpha, **style)
         frame = self.summary_frame(alpha)
         frame = frame.drop(index="Intercept", errors="ignore") if self.df_model else frame
-        ax = plot_intervals(frame, f"Coefficients for {self._model.endog_names}", alpha, ax, style)
+        ax = plot_intervals(
+            frame, f"Coefficients for {self._fit.equations.outcome}", alpha, ax, style
+        )
         ax.axvline(0, color="0.5", lw=0.8)
         return ax

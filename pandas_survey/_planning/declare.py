@@ -1,5 +1,7 @@
 """Turn the arguments of `frame.survey.plan` into a plan."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import get_args
 
@@ -7,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._columns.labels import encode
-from .._columns.lookup import column, refuse_rows, snapshot
+from .._columns.lookup import check_frame, column, refuse_rows, snapshot
 from .._columns.numbers import finite_floats
 from .._errors import SurveyError, check_choice, counted, show, whole_number
 from .._planning_types import Allocation, SampleSize, SchemeName
@@ -36,7 +38,40 @@ def plan(
     allocation: Allocation | None = None,
     allocate_by: Column | None = None,
 ) -> SamplingPlan:
-    """Validate a plan; `SurveyAccessor.plan` documents it."""
+    """Declare a way to sample the rows of a frame.
+
+    Parameters
+    ----------
+    frame : pandas.DataFrame
+    n : int or mapping
+        The sample size; under Poisson sampling, its expectation. With `strata`, either a size
+        for each stratum or a total to be shared out by `allocation`.
+    size : column, optional
+        A positive measure of size. Inclusion probabilities are proportional to it within
+        strata, except that units which would exceed 1 are taken with certainty. Under
+        ``"midzuno"`` it is the sample's probability that is proportional to its total size.
+    strata : column or list of columns, optional
+        Groups that are sampled independently. Several columns are crossed.
+    scheme : str, optional
+        ``"srs"`` (the default without `size`), ``"random_systematic"`` (the default with it),
+        ``"systematic"``, ``"chao"``, ``"tille"``, ``"sampford"``, ``"midzuno"`` or
+        ``"poisson"``.
+    order_by : column or list of columns, optional
+        Sorts the list for ``"systematic"`` and ``"chao"``, which otherwise take the frame's
+        order.
+    allocation : {"proportional", "neyman", "equal"}, optional
+        How to share a total `n` among strata. Each gets at least one unit and at most all of
+        its own.
+    allocate_by : column, optional
+        Neyman allocation is proportional to the stratum's rows times the standard deviation of
+        this column, by default `size`. Proportional allocation follows this column's totals
+        where it is given, and otherwise the numbers of rows.
+
+    Returns
+    -------
+    SamplingPlan
+    """
+    check_frame(frame)
     if len(frame) == 0:
         raise SurveyError("The frame has no rows to sample from.")
     if scheme is None:

@@ -46,6 +46,8 @@ class SamplingPlan:
     Make one with ``frame.survey.plan(...)`` or `SamplingPlan.from_samples`.
     """
 
+    __module__ = "pandas_survey"
+
     _spec: Specification
 
     @classmethod

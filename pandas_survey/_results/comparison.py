@@ -1,8 +1,10 @@
 """One result under every variance method, side by side."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,9 @@ from .._structure.sampling import Sampling
 from .._variance.methods import Method, candidates
 from .plots import plot_intervals
 from .report import Report, Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 COLUMNS = ["estimate", "variance", "std_err", "ci_lower", "ci_upper", "df"]
 
@@ -40,7 +45,7 @@ class VarianceComparison(pd.DataFrame):
         levels = [self.index.get_level_values(k) for k in range(2, self.index.nlevels)]
         return pd.MultiIndex.from_arrays([pd.Index(methods, name="method"), *levels])
 
-    def plot(self, ax: Any = None, **style: Any) -> Any:
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
         """Draw the interval of each method that applies.
 
         Parameters

@@ -1,5 +1,7 @@
 """The result of `crosstab`."""
 
+from __future__ import annotations
+
 import pandas as pd
 
 from .._errors import check_choice

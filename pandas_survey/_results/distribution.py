@@ -1,15 +1,20 @@
 """The result of `cdf`."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from .plots import plot_steps
 from .result import SurveyResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class DistributionResult(SurveyResult):
     """A distribution function, indexed last by ``value``."""
 
-    def plot(self, ax: Any = None, *, alpha: float = 0.05, **style: Any) -> Any:
+    def plot(self, ax: Axes | None = None, *, alpha: float = 0.05, **style: Any) -> Axes:
         """Draw each distribution function with a pointwise band.
 
         Parameters

@@ -1,12 +1,14 @@
 """Confidence limits from an estimate, its standard error and its degrees of freedom."""
 
+from typing import get_args
+
 import numpy as np
 import scipy
 
 from .._errors import warn
-from .._types import Floats
+from .._types import Floats, Interval
 
-INTERVALS = ("logit", "beta", "wilson", "wald")
+INTERVALS = get_args(Interval)
 
 
 def standard_errors(variances: Floats) -> Floats:

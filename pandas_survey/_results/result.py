@@ -1,8 +1,10 @@
 """Estimates with their covariance, under the names that statsmodels uses."""
 
+from __future__ import annotations
+
 import copy
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,7 @@ import pandas as pd
 from .._arrays.division import divide
 from .._arrays.rows import selection
 from .._errors import SurveyError, check_number, first_few, warn
-from .._types import Floats
+from .._types import Contrasts, Floats, Hypothesis, MethodOptions, VarianceMethod
 from .._variance.covariance import check_matrix_size
 from .._variance.methods import Method
 from .._variance.regression import decomposition
@@ -21,6 +23,11 @@ from .describe import design_facts, design_notes
 from .plots import plot_intervals
 from .report import Report, Table
 from .uncertainty import OfContrasts, OfStatistics, Uncertainty
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from statsmodels.iolib.summary import Summary
+    from statsmodels.stats.contrast import ContrastResults
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,8 @@ class SurveyResult:
 
     Variances are computed on first use, and the covariance matrix only by `cov_params`.
     """
+
+    __module__ = "pandas_survey"
 
     def __init__(self, params: pd.Series, uncertainty: Uncertainty, caption: Caption) -> None:
         self._values: Floats = params.to_numpy()
@@ -155,7 +164,9 @@ class SurveyResult:
         """The name of the variance method."""
         return self._uncertainty.root.method.name
 
-    def variance(self, method: str | None = None, **options: Any) -> pd.Series:
+    def variance(
+        self, method: VarianceMethod | None = None, **options: Unpack[MethodOptions]
+    ) -> pd.Series:
         """Estimate the variance of each estimate.
 
         Parameters
@@ -172,7 +183,7 @@ class SurveyResult:
         """
         own = self._uncertainty.root.method
         if method is not None:
-            own = Method(method, options)
+            own = Method(method, dict(options))
         elif options:
             own = Method(own.name, own.options | options)
         return self._series(self._under(own)._variances())
@@ -276,7 +287,7 @@ class SurveyResult:
             .set_axis(self._index.copy())
         )
 
-    def contrast(self, contrasts: Any) -> "SurveyResult":
+    def contrast(self, contrasts: Contrasts) -> SurveyResult:
         """Estimate functions of the estimates, using their covariance.
 
         Parameters
@@ -297,7 +308,7 @@ class SurveyResult:
         caption = replace(self._caption, title=f"Contrast ({self._caption.title})", interval="wald")
         return SurveyResult(values, OfContrasts(self._uncertainty, gradients), caption)
 
-    def t_test(self, r_matrix: Any) -> Any:
+    def t_test(self, r_matrix: Hypothesis) -> ContrastResults:
         """Test each of some linear hypotheses.
 
         Parameters
@@ -313,8 +324,8 @@ class SurveyResult:
         return inference.t_test(r_matrix, self.params, self._uncertainty)
 
     def wald_test(
-        self, r_matrix: Any, *, use_f: bool = True, scalar: bool = True, adjust: bool = True
-    ) -> Any:
+        self, r_matrix: Hypothesis, *, use_f: bool = True, scalar: bool = True, adjust: bool = True
+    ) -> ContrastResults:
         """Test some linear hypotheses jointly.
 
         Parameters
@@ -339,7 +350,7 @@ class SurveyResult:
             test.statistic = np.atleast_2d(test.statistic)
         return test
 
-    def f_test(self, r_matrix: Any, *, adjust: bool = True) -> Any:
+    def f_test(self, r_matrix: Hypothesis, *, adjust: bool = True) -> ContrastResults:
         """Test some linear hypotheses jointly, against F.
 
         Parameters
@@ -355,7 +366,7 @@ class SurveyResult:
         """
         return self.wald_test(r_matrix, adjust=adjust)
 
-    def plot(self, ax: Any = None, *, alpha: float = 0.05, **style: Any) -> Any:
+    def plot(self, ax: Axes | None = None, *, alpha: float = 0.05, **style: Any) -> Axes:
         """Draw the estimates with their intervals.
 
         Parameters
@@ -373,7 +384,7 @@ class SurveyResult:
         """
         return plot_intervals(self.summary_frame(alpha), self._caption.title, alpha, ax, style)
 
-    def summary(self, alpha: float = 0.05) -> Any:
+    def summary(self, alpha: float = 0.05) -> Summary:
         """Summarize the design, the method and every estimate.
 
         Parameters

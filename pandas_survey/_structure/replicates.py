@@ -3,7 +3,7 @@
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,7 @@ from .._arrays.division import reciprocal
 from .._columns.lookup import column
 from .._columns.numbers import weight_floats
 from .._errors import SurveyError, check_choice, check_number, first_few, show
-from .._types import Floats
-
-KINDS = ("sdr", "brr", "fay", "jk1", "jk2", "bootstrap", "other")
+from .._types import Floats, ReplicateKind
 
 
 @dataclass(frozen=True)
@@ -48,7 +46,7 @@ def signature(weights: Floats, matrix: Floats) -> Floats:
 
 def read_rule(count: int, kind: Any, fay: Any, scale: Any, center: Any, df: Any) -> ReplicateRule:
     """Check the description of `count` replicates."""
-    check_choice("kind", kind, KINDS)
+    check_choice("kind", kind, get_args(ReplicateKind))
     check_choice("center", center, ("estimate", "mean"))
     for keyword, value, owner in (("fay", fay, "fay"), ("scale", scale, "other")):
         if (value is None) == (kind == owner):

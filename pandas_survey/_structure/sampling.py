@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,14 +11,14 @@ from .._arrays.rows import ones
 from .._columns.lookup import column, refuse_rows
 from .._columns.numbers import weight_floats
 from .._errors import SurveyError, first_few, show
-from .._types import Bools, Floats
+from .._types import Bools, Floats, LonelyRule
 from .adjustment import Adjustment
 from .joint import Joint, Moments
 from .provenance import Provenance
 from .replicates import ReplicateWeights, signature
 from .stage import Stage, VarianceStrata
 
-LONELY_RULES = ("raise", "certainty", "adjust", "average", "collapse")
+LONELY_RULES = get_args(LonelyRule)
 
 
 @dataclass(frozen=True)

@@ -119,7 +119,7 @@ class VarianceComponent(Protocol):
 
 @dataclass(frozen=True)
 class QuadraticComponent:
-    """A quadratic form at the units' values, with each estimate's variance multiplied by `factor`."""
+    """A quadratic form at the units' values, with each variance multiplied by `factor`."""
 
     form: QuadraticForm
     values: UnitValues

@@ -66,7 +66,7 @@ class Linearized:
     def covariance(
         self, forms: Callable[[StageView], list[QuadraticForm]] = between_units
     ) -> Covariance:
-        """Apply each stage's quadratic forms to the sums of its units, and add what nonresponse adds."""
+        """Apply each stage's forms to the sums of its units, and add the response variance."""
         components = [
             component for view in self.views for component in self._stage_components(view, forms)
         ]

@@ -1,7 +1,7 @@
 """Calibration by a linear, raking or logit distance (Deville and Särndal 1992)."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from .._columns.numbers import finite_floats
 from .._errors import SurveyError, check_choice, check_number, first_few, show, warn
 from .._limits import Limit
 from .._structure.adjustment import AdjustmentOfTotals
-from .._types import Bools, Floats, Matrix
+from .._types import Bools, Distance, Floats, Matrix
 from .targets import margin_index, match_totals, read_classes, read_totals, weighted_rows
 
 TARGETS = Limit("Calibration", 5000, "totals")
@@ -37,7 +37,7 @@ class Calibration(AdjustmentOfTotals):
         distance: str,
         bounds: Any,
     ) -> None:
-        check_choice("distance", distance, ("linear", "raking", "logit"))
+        check_choice("distance", distance, get_args(Distance))
         if not isinstance(totals, Mapping) or not totals:
             raise SurveyError(
                 'Give the totals by column, as in {"sex": {"F": 510, "M": 490}, "income": 3.2e7}.'

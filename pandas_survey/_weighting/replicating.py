@@ -1,5 +1,6 @@
 """Write out replicate weights, and take stored ones through a weighting step."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -39,7 +40,7 @@ def readjusted(replicates: ReplicateWeights, sampling: Sampling, place: int) -> 
 
 
 def make_replicates(
-    sampling: Sampling, kind: str, options: dict[str, Any], df: float
+    sampling: Sampling, kind: str, options: Mapping[str, Any], df: float
 ) -> ReplicateWeights:
     """Write out the weights of a resampling scheme, each adjusted as the full weights were."""
     kind = "jackknife" if kind in ("jk1", "jkn") else kind

@@ -1,5 +1,7 @@
 """Comparison: for which outcomes one strategy beats another."""
 
+from __future__ import annotations
+
 import html
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context

@@ -40,6 +40,8 @@ class Strategy(Generic[Plan]):
     frame, a Series matched by label, or an array in the frame's order.
     """
 
+    __module__ = "pandas_survey"
+
     _plan: Plan
     _spec: Specification
     _estimator: Estimator

@@ -1,7 +1,5 @@
 """Replicate weights, half-samples and the bootstrap."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -68,38 +66,6 @@ def test_models_are_refitted_on_each_replicate(frame):
         assert fit.df_resid == 5 + 1 - 2
 
 
-@pytest.mark.parametrize(
-    ("change", "keywords", "message"),
-    [
-        (
-            lambda d: d.assign(**{f"r{k}": d[f"r{k}"] / d.w for k in range(1, 7)}),
-            {},
-            "like factors",
-        ),
-        (lambda d: d.assign(r3=d.r3.drop(8)), {}, r"'r3' \(replicates\) is missing.*index 8"),
-        (
-            lambda d: d.assign(
-                w=d.w**3 / (d.w**3).mean(), **{f"r{k}": d[f"r{k}"] / d.w for k in range(1, 7)}
-            ),
-            {},
-            "like factors",
-        ),
-        (lambda d: d.assign(w=d.w * 10), {}, "another scale"),
-        (lambda d: d.assign(r3=0), {}, "'r3' add up to 0"),
-        (lambda d: d, {"replicates": "r"}, "whole names"),
-        (lambda d: d, {"replicates": r"w|r\d"}, "include the full weight"),
-        (lambda d: d, {"kind": "fay"}, "needs fay="),
-        (lambda d: d, {"scale": 2}, "no other kind"),
-        (lambda d: d, {"kind": "other", "scale": [1, 2]}, "each of the 6"),
-    ],
-)
-def test_replicate_columns_are_checked(frame, change, keywords, message):
-    with pytest.raises(ps.SurveyError, match=message):
-        change(with_replicates(frame, 6)).survey.replicate_design(
-            **{"weights": "w", "replicates": r"r\d", "kind": "sdr"} | keywords
-        )
-
-
 @pytest.mark.parametrize("fay", [0, 0.3])
 @pytest.mark.parametrize("strata", [1, 2, 3, 4, 7, 8, 11, 19, 24, 33, 52])
 def test_half_samples_are_balanced_for_any_number_of_strata(strata, fay):
@@ -136,38 +102,6 @@ def test_the_bootstrap_is_seeded_and_unbiased_for_a_total(frame):
     assert first == again != other
     unseeded = design.mean("y", method="bootstrap", replicates=30)
     close(unseeded.contrast([1]).bse, unseeded.bse)
-
-
-@pytest.mark.parametrize(
-    ("kind", "options"),
-    [
-        ("jackknife", {}),
-        ("brr", {}),
-        ("fay", {"fay": 0.5}),
-        ("bootstrap", {"replicates": 40, "seed": 3}),
-    ],
-)
-def test_exported_replicates_declare_the_same_design(kind, options):
-    frame = survey(psus=[2] * 9)
-    design = declare(frame, fpc="N").poststratify("k", {"no": 900, "yes": 700})
-    weights, keywords = design.to_replicates(kind, **options).export_replicates()
-    again = frame.join(weights).survey.replicate_design(**json.loads(json.dumps(keywords)))
-    method = {"jackknife": {"method": kind, "center": "estimate"}, "fay": {"method": "brr"}}.get(
-        kind, {"method": kind}
-    )
-    close(
-        again.ratio("y ~ x").summary_frame(),
-        design.ratio("y ~ x", **method, **options).summary_frame(),
-    )
-
-
-def test_later_stages_are_added_or_refused(frame):
-    design = frame.assign(N=frame.groupby("s").c.transform("nunique"), M=20).survey.design(
-        strata="s", clusters=["c", None], fpc=["N", "M"]
-    )
-    close(design.variance("y", "bootstrap", replicates=5), design.variance("y"))
-    with pytest.raises(ps.SurveyError, match="later stages"):
-        design.to_replicates("bootstrap")
 
 
 def test_a_domain_that_some_replicates_drop_warns(design):

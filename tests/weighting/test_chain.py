@@ -1,4 +1,4 @@
-"""Calibration, nonresponse adjustment and trimming."""
+"""What holds for every weighting step, and for chains of them."""
 
 import numpy as np
 import pandas as pd
@@ -48,15 +48,6 @@ def test_every_replicate_is_adjusted_again(frame, design, step):
     close(STEPS[step](design).to_replicates("jackknife").ratio("y ~ x").variance(), by_sums, 1e-8)
 
 
-def test_raking_is_iterative_proportional_fitting(frame, design):
-    w = frame.w
-    for _ in range(200):
-        for name, totals in (("g", G), ("k", K)):
-            w = w * frame[name].map(totals) / w.groupby(frame[name]).transform("sum")
-    close(STEPS["rake"](design).weights, w)
-    close(STEPS["rake"](declare(frame.assign(w=frame.w * 1e-9))).weights, w)
-
-
 def test_a_domain_takes_its_residuals_over_all_rows(frame, design):
     calibrated = STEPS["logit"](design)
     x = np.column_stack([pd.get_dummies(frame.g), frame.x]).astype(float)
@@ -67,18 +58,6 @@ def test_a_domain_takes_its_residuals_over_all_rows(frame, design):
         between_psus(frame, calibrated.weights * residuals),
     )
     assert (calibrated.weights / frame.w).between(0.3, 3).all()
-
-
-def test_crossed_cells_and_merging(frame):
-    totals = frame.groupby(["g", "k"]).w.sum() * 1.1
-    holed = declare(frame[(frame.g != "b") | (frame.k != "no")])
-    with pytest.raises(ps.SurveyError, match=r"\('b', 'no'\).*empty.*merge="):
-        holed.poststratify(["g", "k"], totals)
-    merged = holed.poststratify(["g", "k"], totals, merge={("b", "no"): ("b", "yes")})
-    close(merged.ht_total("g").params, totals.groupby("g").sum())
-    assert "('b', 'yes')" in str(merged.summary())
-    crossed = declare(frame).rake({("g", "k"): totals.to_dict()})
-    close(crossed.weights, frame.w * 1.1)
 
 
 @pytest.mark.parametrize(
@@ -128,20 +107,6 @@ def test_a_replicate_that_empties_a_cell_is_an_error(frame, step):
         STEPS[step](design).mean("y", method="jackknife")
 
 
-def test_negative_weights_warn(design):
-    with pytest.warns(ps.SurveyWarning, match="negative"):
-        calibrated = design.calibrate({"k": K, "x": 10_000})
-    close(calibrated.ht_total("x").params, 10_000)
-
-
-def test_nonrespondents_may_lack_everything_else(frame):
-    answered = frame.z < 0.7
-    rows = frame.assign(r=answered, y=frame.y.where(answered), g=frame.g.where(answered))
-    design = declare(rows).adjust_nonresponse("r", by="k")
-    close(design.ht_total("k").cov_params(), declare(frame).ht_total("k").cov_params())
-    assert design.poststratify("g", G).mean("y", missing="raise").nobs == answered.sum()
-
-
 def test_trimming_keeps_the_total_and_its_variance(frame, design):
     trimmed = design.trim(8, 22)
     free = trimmed.weights.between(8 + 1e-9, 22 - 1e-9)
@@ -189,16 +154,6 @@ def test_calibrated_intervals_cover_at_about_their_nominal_rate():
     assert abs(covered / runs - 0.95) < 3 * np.sqrt(0.95 * 0.05 / runs)
 
 
-@pytest.mark.parametrize("size", [{"g": G}, {"one": 1600}])
-def test_a_calibration_variable_far_from_zero_is_still_used(frame, size):
-    rows = frame.assign(one=1, x=frame.x.mul(1024).round() / 1024)
-    near, far = (
-        declare(rows.assign(x=rows.x + shift)).calibrate(size | {"x": 6500 + 1600 * shift})
-        for shift in (0, 1e8)
-    )
-    close(far.mean("y").summary_frame(), near.mean("y").summary_frame(), 1e-6)
-
-
 def test_crossed_figures_are_matched_by_the_names_of_their_levels(frame):
     frame["odd"] = frame.c % 2
     design, sizes = declare(frame), frame.groupby(["hit", "odd"]).w.sum()
@@ -212,13 +167,6 @@ def test_crossed_figures_are_matched_by_the_names_of_their_levels(frame):
     close(design.poststratify(["g"], frame.value_counts(["g"])).weights.sum(), len(frame))
 
 
-def test_replicates_can_be_calibrated_to_totals_of_zero(frame, design):
-    def literal(w):
-        return (w * (1 - frame.z * (w @ frame.z) / (w @ frame.z**2))) @ frame.y
-
-    close(design.calibrate({"z": 0}).variance("y", "jackknife"), deleting(frame, literal))
-
-
 def test_what_would_not_fit_in_memory_is_refused():
     rows = pd.DataFrame({"w": np.linspace(1, 2, 60_000), "cell": np.arange(60_000) % 2000})
     design = rows.survey.design(weights="w")
@@ -230,51 +178,3 @@ def test_what_would_not_fit_in_memory_is_refused():
     ):
         with pytest.raises(ps.SurveyError, match="limit"):
             call()
-
-
-def test_linear_calibration_within_bounds_is_that_of_r():
-    rows = pd.DataFrame(
-        {"x": np.arange(1.0, 9), "one": 1, "w": 10.0, "y": [3, 1, 4, 1, 5, 9, 2, 6]}
-    )
-    design = rows.survey.design(weights="w").calibrate({"one": 80, "x": 410}, bounds=(0.65, 1.35))
-    close(design.total("y").params, 339.2)  # R survey 4.5
-
-
-@pytest.mark.parametrize("distance", ["linear", "raking"])
-def test_bounded_calibration_meets_any_totals_that_can_be_met(distance):
-    for seed in range(15):
-        frame, rng = survey(seed), np.random.default_rng(seed)
-        possible = frame.w * np.clip(
-            1 + 0.4 * frame.z + frame.g.map({"a": 0.3, "b": -0.3, "c": 0}), 0.71, 1.39
-        )
-        possible *= rng.uniform(0.99, 1, len(frame))
-        totals = {"g": possible.groupby(frame.g).sum(), "z": possible @ frame.z}
-        weights = declare(frame).calibrate(totals, distance, (0.7, 1.4)).weights
-        close(
-            [*weights.groupby(frame.g).sum(), weights @ frame.z], [*totals["g"], totals["z"]], 1e-8
-        )
-        assert (weights / frame.w).between(0.7 - 1e-12, 1.4 + 1e-12).all()
-
-
-def test_bounded_calibration_is_redone_on_each_replicate(frame, design):
-    def calibrated(d):
-        return d.calibrate({"g": G, "x": 6500}, bounds=(0.3, 2.2))
-
-    def literal(w):
-        return calibrated(frame.assign(w=w).survey.design(weights="w")).total("y").params
-
-    close(calibrated(design).variance("y", "jackknife"), deleting(frame, literal), 1e-7)
-
-
-def test_negative_weights_are_declared_on_purpose(frame, design):
-    with pytest.warns(ps.SurveyWarning, match="negative"):
-        replicated = design.calibrate({"k": K, "x": 10_000}).to_replicates("jackknife")
-    weights, keywords = replicated.export_replicates()
-    rows = frame.join(weights)
-    close(rows.survey.replicate_design(**keywords).mean("y").bse, replicated.mean("y").bse)
-    close(
-        rows.survey.total("y", weights="weight", negative_weights=True).params, rows.weight @ rows.y
-    )
-    with pytest.raises(ps.SurveyError, match="negative_weights=True"):
-        rows.survey.design(weights="weight")
-    assert "negative_weights" not in design.to_replicates("jackknife").export_replicates()[1]

@@ -1,0 +1,38 @@
+"""The parameters that several public docstrings share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+SHARED_PARAMETERS = {
+    "{y}": """y : column, list of columns or formula
+            A formula starts with a tilde, as in ``"~ np.log(y) + C(g)"``. Text and
+            categoricals expand to all of their levels, and a boolean is 0/1.""",
+    "{method}": """method : str, optional
+            The variance method; the design's by default.
+        **options
+            ``df=`` replaces the degrees of freedom. ``missing="raise"`` refuses missing values,
+            which otherwise fall outside the domain. The rest go to the variance method.""",
+    "{known}": """totals, means : number or mapping
+            The known totals of x, to estimate a total; or its means, to estimate a mean. They
+            describe the domain: map each group to its value after ``groupby``, and each stratum
+            with `separate`.
+        separate : bool, default False
+            Estimate within each stratum, and then combine.""",
+    "{model}": """formula : str
+            As in statsmodels. A boolean or two-level outcome models True or the second level.
+        missing : {"drop", "raise"}, default "drop"
+            Whether incomplete rows fall outside the domain or are an error.""",
+}
+
+
+def documented(function: Function) -> Function:
+    """Fill in the parameters that several docstrings share."""
+    for mark, text in SHARED_PARAMETERS.items():
+        if function.__doc__ and mark in function.__doc__:
+            indent = function.__doc__.split(mark)[0].rsplit("\n", 1)[1]
+            function.__doc__ = function.__doc__.replace(
+                mark, text.replace("\n" + " " * 8, "\n" + indent)
+            )
+    return function

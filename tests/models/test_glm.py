@@ -1,0 +1,94 @@
+"""Generalized linear models."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from definitions import between_psus, close, declare, survey
+
+import pandas_survey as ps
+
+FRAME = survey(5, psus=(8, 9, 7, 10)).assign(count=lambda d: (d.y / 4).clip(0).round())
+DESIGN = declare(FRAME)
+F = sm.families
+
+
+@pytest.mark.parametrize(
+    ("formula", "family"),
+    [
+        ("y ~ bs(x, df=4) + C(g, Treatment('b')) * k", F.Gaussian()),
+        ("hit ~ center(x) + C(g, Sum) + I(z > 0)", F.Binomial()),
+        ("I(x / 20) ~ z - 1", F.Binomial(F.links.CLogLog())),
+        ("count ~ 0 + g + np.log(x):k", F.Poisson()),
+        ("x ~ z", F.Gamma(F.links.Log())),
+        ("x ~ k", F.InverseGaussian()),
+        ("count ~ x", F.NegativeBinomial(alpha=0.5)),
+    ],
+)
+def test_fits_and_predictions_are_those_of_statsmodels(formula, family):
+    ours = ps.glm(formula, DESIGN, family).fit()
+    theirs = smf.glm(formula, FRAME, family=family, var_weights=FRAME.w).fit(
+        tol=1e-13, tol_criterion="params"
+    )
+    assert list(ours.params.index) == list(theirs.params.index)
+    close(ours.params, theirs.params, 1e-7)
+    close(ours.fittedvalues, theirs.fittedvalues, 1e-7)
+    close(ours.resid_pearson * FRAME.w**0.5, theirs.resid_pearson, 1e-5)
+    close(ours.resid_deviance * FRAME.w**0.5, theirs.resid_deviance, 1e-5)
+    new = FRAME.iloc[[9, 3]]
+    for result in (ours, pickle.loads(pickle.dumps(ours))):
+        pd.testing.assert_series_equal(result.predict(new), theirs.predict(new), rtol=1e-7)
+
+
+def test_a_two_level_outcome_models_its_second_level():
+    fit = ps.logit("k ~ x", DESIGN).fit()
+    close(fit.params, ps.logit("I(k == 'yes') ~ x", DESIGN).fit().params)
+    assert "k[yes]" in str(fit.summary())
+
+
+def test_a_regressor_far_from_zero_costs_no_precision():
+    rows = FRAME.assign(x=FRAME.x.mul(1024).round() / 1024)
+    near, far = (
+        ps.logit("hit ~ x", declare(each)).fit() for each in (rows, rows.assign(x=rows.x + 1e8))
+    )
+    close(far.summary_frame().loc["x"], near.summary_frame().loc["x"], 1e-5)
+
+
+@pytest.mark.parametrize("model", [ps.logit, ps.probit, ps.poisson])
+@pytest.mark.filterwarnings("ignore:The standard error")
+def test_separation_leaves_the_other_coefficients_usable(model):
+    design = declare(FRAME.assign(hit=FRAME.hit.mask(FRAME.g == "c", 0)))
+    with pytest.warns(ps.SurveyWarning, match=r"Separation.* so 'g\[T.c\]' have"):
+        fit = model("hit ~ x + g", design).fit()
+    assert np.isnan(fit.bse["g[T.c]"])
+    close(fit.bse.drop("g[T.c]"), model("hit ~ x + g", design.query("g != 'c'")).fit().bse, 1e-5)
+
+
+def test_complete_separation_is_named():
+    with pytest.warns(ps.SurveyWarning, match="Separation"):
+        assert not ps.logit("I(x > 4) ~ x", DESIGN).fit().converged
+
+
+@pytest.mark.parametrize(
+    ("formula", "family"),
+    [
+        ("hit ~ x", F.Binomial(F.links.Probit())),
+        ("hit ~ x", F.Binomial(F.links.CLogLog())),
+        ("y ~ x", F.Gamma(F.links.Log())),
+        ("y ~ x", F.Gaussian(F.links.Log())),
+        ("count ~ x", F.NegativeBinomial(alpha=0.5)),
+        ("count ~ x", F.Tweedie(var_power=1.5)),
+    ],
+)
+def test_the_sandwich_is_the_derivative_under_any_link(formula, family):
+    def slope(w):
+        return FRAME.assign(w=w).survey.design(weights="w").glm(formula, family).fit().params["x"]
+
+    psus = FRAME.groupby(["s", "c"]).ngroup()
+    steps = [1e-3 * FRAME.w * (psus == k) for k in range(psus.max() + 1)]
+    z = pd.Series([(slope(FRAME.w + h) - slope(FRAME.w - h)) / 2e-3 for h in steps])
+    by_row = z[psus].to_numpy() / psus.map(psus.value_counts())
+    close(DESIGN.glm(formula, family).fit().variance()["x"], between_psus(FRAME, by_row), 1e-5)
