@@ -15,6 +15,15 @@ if TYPE_CHECKING:
     from statsmodels.genmod.families import Family
 
 
+def _checked(data: Any) -> SurveyDesign | SurveyGroupBy:
+    if not isinstance(data, SurveyDesign | SurveyGroupBy):
+        raise SurveyError(
+            f"data must be a survey design, not a {type(data).__name__}. Declare one with "
+            "df.survey.design(...)."
+        )
+    return data
+
+
 def _families() -> Any:
     from statsmodels.genmod import families
 
@@ -46,12 +55,7 @@ def glm(
     -------
     SurveyModel
     """
-    if not isinstance(data, SurveyDesign | SurveyGroupBy):
-        raise SurveyError(
-            f"data must be a survey design, not a {type(data).__name__}. Declare one with "
-            "df.survey.design(...)."
-        )
-    return data.glm(formula, family, offset=offset, exposure=exposure, missing=missing)
+    return _checked(data).glm(formula, family, offset=offset, exposure=exposure, missing=missing)
 
 
 @documented

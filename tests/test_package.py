@@ -145,7 +145,12 @@ design.trim(upper=9).maen("y")
 design.ols("y ~ x").fit().preddict()
 ps.desing(frame)
 """
-    flags = ["--ignore-missing-imports", "--follow-imports=silent", f"--cache-dir={tmp_path}"]
+    flags = [
+        "--config-file=",
+        "--ignore-missing-imports",
+        "--follow-imports=silent",
+        f"--cache-dir={tmp_path}",
+    ]
     with contextlib.chdir(ROOT.parent):
-        report = api.run([*flags, "-c", code])[0]
+        report = "".join(api.run([*flags, "-c", code])[:2])
     assert re.findall(r"<string>:(\d+): error", report) == ["9", "10", "11", "12"], report

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from .._errors import NotAvailable
+from .._errors import NotAvailable, SurveyError
 from .._estimators.request import term_index
 from .._types import Floats
 from .basis import Regressors
@@ -17,7 +17,7 @@ TOLERANCE = 1e-10
 
 
 class Scores(NamedTuple):
-    """Each row's score: a row of `columns`, times its `factor` if that saves making a copy."""
+    """Row i's score is `columns[i] * factor[i]`; without `factor`, it is `columns[i]`."""
 
     columns: Floats
     factor: Floats | None = None
@@ -40,18 +40,22 @@ class Equations(ABC):
     """
 
     title: str  # of the summary
-    facts: tuple[tuple[str, str], ...] = ()  # its further lines
+    facts: tuple[tuple[str, str], ...] = ()  # (label, text) lines for the summary's header
     sets: pd.Index | None = None  # labels of several sets of coefficients, as outcome levels have
     extra: tuple[str, ...] = ()  # names of parameters that multiply no regressor
     levels: pd.Index | None = None  # labels of the columns of `mean`, where it has several
     algorithm = "Newton's method"
     can_separate = False  # whether perfect prediction sends coefficients to infinity
     is_linear = False  # whether this is least squares
-    uses_expected_information = False  # in `summed`, where that is not the scores' derivative
-    unit = 1e-3  # a size of theta below which its precision no longer matters
+    uses_expected_information = False  # in `summed`; the sandwich then calls `information`
+    remedy = "Raise maxiter=, or simplify the model."  # where the iterations do not converge
+    least_size = 1e-3  # iteration ends at a step below TOLERANCE * (|theta| + least_size)
 
     def __init__(self, outcome: str, y: Floats, x: Regressors) -> None:
         self.outcome, self.y, self.x = outcome, y, x
+        if both := set(self.extra) & set(x.names):
+            name = both.pop()
+            raise SurveyError(f'{name} names a parameter. Write the column as Q("{name}").')
 
     @abstractmethod
     def scores(self, theta: Floats, weights: Floats) -> Scores:
@@ -66,7 +70,7 @@ class Equations(ABC):
         return np.zeros(len(self.r))
 
     def mean(self, beta: Floats, x: Floats, offset: Floats) -> Floats:  # noqa: ARG002
-        """Predict rows x of regressors from the matching parameters."""
+        """Predict from the basis and theta, or from the formula's columns and their parameters."""
         raise NotAvailable(f"{self.title} makes no predictions, and so has no margins.")
 
     def mean_gradient(self, beta: Floats, x: Floats, offset: Floats, weights: Floats) -> Floats:
@@ -123,8 +127,9 @@ class Equations(ABC):
             if floor is None:
                 floor = 1e-10 * min(spectrum.max(), np.abs(weights).sum()) * self.can_separate
             if spectrum.min() <= max(floor, 1e-14 * spectrum.max()):
-                return Solution(theta, information, "separated", step)
+                status = "separated" if self.can_separate else "stopped"
+                return Solution(theta, information, status, step)
             step = np.linalg.solve(information, score)
-            if np.linalg.norm(step) <= TOLERANCE * (np.linalg.norm(theta) + self.unit):
+            if np.linalg.norm(step) <= TOLERANCE * (np.linalg.norm(theta) + self.least_size):
                 return Solution(theta + step, information, "converged", step)
-        return Solution(theta, information, "stopped", step)
+        return Solution(theta * (np.nan if floor is None else 1), information, "stopped", step)

@@ -37,6 +37,7 @@ class Glm(Equations):
     """Quasi-likelihood scores x (y - mu) mu' / V(mu), for a statsmodels family and link."""
 
     algorithm = "Fisher scoring"
+    remedy = "Raise maxiter=, or choose another link."
 
     def __init__(self, family: Any, outcome: Variable, x: Regressors) -> None:
         self.family, self.link = family, family.link
@@ -48,8 +49,9 @@ class Glm(Equations):
         self.can_separate = self.kind in COUNTING_FAMILIES
         self.uses_expected_information = CANONICAL.get(self.kind) != link
         with np.errstate(all="ignore"):
-            self.unit = float(np.abs(self._first_guess(self.y[:: len(self.y) // 999 + 1])).mean())
-        self.unit = self.unit if np.isfinite(self.unit) else Equations.unit
+            size = np.abs(self._first_guess(self.y[:: len(self.y) // 999 + 1])).mean()
+        if np.isfinite(size):
+            self.least_size = float(size)
 
     def _first_guess(self, y: Floats) -> Floats:
         return self.link(self.family.starting_mu(y))

@@ -221,10 +221,7 @@ class SurveyModel:
                 "standard error. Merge levels, or drop the term."
             )
         elif solution.status == "stopped":
-            warn(
-                f"The model did not converge{where} within {maxiter} iterations. Raise maxiter=, "
-                "or choose another link."
-            )
+            warn(f"The model did not converge{where} in {maxiter} iterations. {equations.remedy}")
         return fit
 
     def _coefficients(self, fits: list[Fit], scores: OfStatistics) -> tuple[pd.Series, Fitted]:

@@ -1,7 +1,5 @@
 """Summaries as text that fits 80 columns, HTML, LaTeX and CSV, with users' labels escaped."""
 
-import csv
-import io
 import numbers
 import re
 import textwrap
@@ -13,6 +11,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from .spreadsheets import csv_text
 
 WIDTH = 80
 LEAST_LABEL_WIDTH = 10
@@ -49,27 +49,6 @@ FORMATS: dict[str, Callable[[float], str]] = {
 def label(key: Any) -> str:
     """Write an index entry on one line."""
     return ", ".join(map(str, key)) if isinstance(key, tuple) else str(key)
-
-
-def spreadsheet_safe(cell: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would run as a formula; keep all else."""
-    runs = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{cell}" if runs else cell
-
-
-def csv_text(rows: Iterable[Sequence[Any]]) -> str:
-    """Write text and numbers as comma-separated values, the numbers with all of their digits."""
-
-    def line(row: Sequence[Any]) -> str:
-        text = io.StringIO()
-        # Only its default line ending makes the writer quote a carriage return.
-        csv.writer(text).writerow(
-            str(cell).removesuffix(".0") if isinstance(cell, float) else spreadsheet_safe(cell)
-            for cell in row
-        )
-        return text.getvalue().removesuffix("\r\n") + "\n"
-
-    return "".join(map(line, rows))
 
 
 @dataclass(frozen=True)

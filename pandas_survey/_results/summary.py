@@ -7,7 +7,7 @@ from typing import Any
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
-from .report import csv_text
+from .spreadsheets import csv_text
 
 
 class _Table(SimpleTable):

@@ -4,9 +4,10 @@ import pytest
 from coverage_study.scenarios import DESIGNS, ROWS
 from coverage_study.study import PAGE, faults, run
 
-SAMPLES = 60
+SAMPLES = 150
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("design", DESIGNS)
 def test_variances_intervals_and_tests_hold(design):
     assert not [f for row, found in run(design, SAMPLES).items() for f in faults(row, found)]

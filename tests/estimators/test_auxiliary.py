@@ -291,4 +291,4 @@ def test_a_slope_from_coarsely_rounded_weights_warns():
     )
     file = frame.join(weights.round()).survey.replicate_design(**keywords)
     with pytest.warns(ps.SurveyWarning, match="almost no sampling error"):
-        file.regression_estimate("y ~ x", totals=1.02 * total)
+        file.regression_estimate("y ~ x", totals=1.1 * total)

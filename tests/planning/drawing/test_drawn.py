@@ -58,7 +58,9 @@ def test_a_sample_is_conditioned_on_its_own_counts(scheme):
     plan = plan_of(frame, scheme, 5)
     design = with_counts(plan, {0: 3, 1: 2}).assign(double=lambda d: 2 * d.y).condition("g")
     pi = plan.condition("g", {0: 3, 1: 2}).pi
-    assert design.ht_total("double").params.item() == pytest.approx(2 * (design["y"] / pi).sum())
+    assert design.ht_total("double").params.item() == pytest.approx(
+        2 * (design.data["y"] / pi).sum()
+    )
     assert_uses_the_plans_pairs(design)
     assert "given counts 3, 2" in notes(design)
 
