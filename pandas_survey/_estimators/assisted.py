@@ -93,6 +93,8 @@ class RatioEstimator(Assisted):
 class RegressionEstimator(Assisted):
     """Y + b'(X - estimated X), in totals or Hajek means, with the b of least design variance."""
 
+    df: Floats  # of each cell, which its maker counts
+
     def __init__(
         self,
         y: Floats,

@@ -16,11 +16,12 @@ from .._terms.outcomes import split_sides
 from .._terms.parsing import Formula
 from .._terms.variable import Variable
 from .._types import Bools, Floats, Ints
-from .._variance.freedom import of_domains
+from .._variance.freedom import degrees_of_freedom
 from .assisted import Assisted, RatioEstimator, RegressionEstimator, Separate
 from .control_totals import by_label
 from .descriptive import numerators_and_denominators
 from .request import Request, term_index
+from .sums import Total
 
 REGRESSORS = Limit("regression_estimate", 200, "regressors")
 # With fewer, a 95% interval that holds the slope fixed covers under 92%.
@@ -78,6 +79,7 @@ def _estimate(
     slopes = []
     for y in ys:
         complete = request.complete(y, *xs)
+        _warn_of_lost_response_variance(request, complete)
         # A regression total also describes the incomplete rows, as the known total does.
         domains = request.domains if kind == "regression" and means is None else complete
         cells, owner = _by_stratum(request, domains) if separate else (domains, None)
@@ -107,7 +109,7 @@ class _WithSlopes(OfStatistics):
     def __post_init__(self) -> None:
         sampling = self.estimate.sampling
         for part in self.slopes:
-            df, fixed = of_domains(sampling, part.observed), _share_fixed_in_jackknife(sampling)
+            df, fixed = part.df, _share_fixed_in_jackknife(sampling)
             least = DF_FOR_A_SLOPE * part.slope.shape[1]
             few = df < least * (fixed if self.method.name == "jackknife" else 1)
             if (few := few & _drawn_at_random(sampling, part.observed)).any():
@@ -122,6 +124,22 @@ class _WithSlopes(OfStatistics):
                     f"{first_few(part.domains.name(few))}, standard errors that hold the slope "
                     f"fixed are too small. {remedy}"
                 )
+
+
+def _warn_of_lost_response_variance(request: Request, complete: Domains) -> None:
+    """Warn where complete rows stand for the others, and a correction shrinks that error too."""
+    stages, counted = request.sampling.stages, request.sampling.counted
+    known = [stage.of_rows(stage.probability) for stage in stages if stage.probability is not None]
+    if complete.inside is request.domains.inside or not stages or len(known) < len(stages):
+        return
+    inside = request.domains.zero_outside(counted)
+    kept = complete.zero_outside(counted).sum() / max(inside.sum(), 1)
+    sampled = inside @ np.prod(known, axis=0) / max(inside.sum(), 1)
+    if sampled * (1 - kept) > 0.05 * (1 - sampled * kept) and kept < 1:
+        warn(
+            "The complete rows stand for those with missing values, but fpc or pi shrinks the "
+            "error of that too, so the standard error is too small. Use adjust_nonresponse first."
+        )
 
 
 def _share_fixed_in_jackknife(sampling: Sampling) -> float:
@@ -149,7 +167,10 @@ def _in_cells(
     keyword, declared = ("means", means) if as_mean else ("totals", totals)
     controls = by_label(declared, keyword, cells.index, filled, [x.name for x in xs], what)
     if separate or kind == "regression":  # a combined ratio needs neither pass over the rows
-        random, df = _drawn_at_random(sampling, complete), of_domains(sampling, complete)
+        random, df = (
+            _drawn_at_random(sampling, complete),
+            degrees_of_freedom(request.estimate([Total(y, sampling.weights, complete)])),
+        )
     if separate:
         _refuse(cells, ~filled, what, "has no row with y and x")
         least = 2 if kind == "ratio" else len(xs) + 2
@@ -163,6 +184,7 @@ def _in_cells(
     REGRESSORS.check(len(xs), "Use fewer, or calibrate.")
     columns = [x.values for x in xs]
     regression = RegressionEstimator(y, columns, controls, as_mean, sampling, cells, complete)
+    regression.df = df
     fault = (
         "has an x that is constant, collinear or without sampling error, as when the weights are "
         "calibrated to it, and so no slope"

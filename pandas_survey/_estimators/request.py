@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from .._columns.labels import cross
 from .._contract.estimate import Estimate
 from .._contract.statistic import Statistic
 from .._errors import SurveyError, check_choice, check_number, counted, first_few, show, warn
@@ -16,6 +17,7 @@ from .._structure.sample import Sample
 from .._terms.outcomes import read_outcomes
 from .._terms.variable import Variable, all_present
 from .._types import Bools, Floats, Ints
+from .._variance.freedom import FEW_UNITS, is_thin, random_units
 from .._variance.methods import Method
 
 Result = TypeVar("Result", bound=SurveyResult)
@@ -71,6 +73,15 @@ class Request:
         if count:
             self.left_out[name] = count
 
+    def warn_if_thin(self, domains: Domains, *variables: Variable) -> None:
+        """Warn where a test compares a level that lies in very few PSUs."""
+        rows, units = domains.zero_outside(self.sampling.counted) > 0, random_units(self.sampling)
+        group = domains.block(units).columns()[rows]
+        for each in variables:
+            classes = cross([group, each.values[rows]], [domains.count, len(each.labels)])[0]
+            if is_thin(classes, units[rows]):
+                warn_of_thin(each.name)
+
     def caption(self, title: str, *facts: tuple[str, str], interval: str = "wald") -> Caption:
         """Gather what the summary says."""
         if self.left_out:
@@ -122,6 +133,15 @@ class Request:
         uncertainty = self.uncertainty(parts)
         labels = term_index(terms).repeat(self.domains.count)
         return self.checked(SurveyResult(self.params(uncertainty, labels), uncertainty, caption))
+
+
+def warn_of_thin(name: Hashable) -> None:
+    """Say that a level's test borrows degrees of freedom that it does not have."""
+    warn(
+        f"A level of {show(name)} lies in {FEW_UNITS} PSUs or fewer, but is tested on the degrees "
+        "of freedom of many, so p-values are too small and intervals too short. Merge levels, or "
+        "compare groups by groupby(...).mean(...).contrast(...), which allows for it."
+    )
 
 
 def term_index(terms: Sequence[Hashable]) -> pd.Index:

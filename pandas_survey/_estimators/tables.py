@@ -1,6 +1,7 @@
 """Two-way tables, and t tests of means."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,7 @@ def crosstab(
             request.uncertainty([cells]),
             shape,
             domains.index,
+            partial(request.warn_if_thin, domains, a, b),
         )
     )
 
@@ -121,6 +123,7 @@ def ttest(request: Request, y: Any, value: float) -> TTestResult:
                 f"({first_few(levels[seen])}). Keep two with query()."
             )
         split = domains.split((sample.values == seen[1]).astype(np.intp), levels[seen])
+        request.warn_if_thin(domains, sample)
         means = request.uncertainty([Ratio(numbers, None, weights, split)])
         name = f"{outcome.name}: {levels[seen[1]]} - {levels[seen[0]]}"
         matrix = sparse(

@@ -119,16 +119,36 @@ def _compared(rows: FittedRows, name: Any, base: Setting) -> tuple[list[Any], Fl
         differences = np.vstack([-np.ones(len(levels) - 1), np.eye(len(levels) - 1)])
         return list(levels), differences, [f"{name}[T.{level}]" for level in levels[1:]]
     if steps := [code for code in rows.terms.variables.get(name, []) if rows.terms.is_factor(code)]:
-        raise SurveyError(
-            f"{show(name)} has no slope, since {steps[0]} cuts it into levels. Compare "
-            f"margins(at={{{show(name)}: [...]}}), or make the levels a column with assign()."
-        )
+        raise _no_slope(name, f"{steps[0]} cuts it into levels")
     own = floats(rows.variables[name], "effects")
     values = np.full(len(own), float(base[name])) if name in base else own
     # Small beside the spread, and beside a value near zero, where a logarithm would break.
     step = min(1e-5 * (own.std() or 1), 1e-3 * np.abs(values[values != 0]).min(initial=np.inf))
     step = 2.0 ** np.floor(np.log2(max(step, 1e-9 * own.std(), 1e-12 * np.abs(values).max())))
+    _check_smooth(rows, name, base, values, step)
     return [values - step, values + step], np.array([[-0.5], [0.5]]) / step, [str(name)]
+
+
+def _check_smooth(rows: FittedRows, name: Any, base: Setting, values: Floats, step: float) -> None:
+    """Refuse a term that jumps at some row, or that is flat at all of them."""
+    if all(rows.terms.is_plain(code) for code in rows.terms.variables.get(name, [])):
+        return
+    near, far = (
+        rows.with_values(base | {name: values + h}, 0 * values)[0]
+        - rows.with_values(base | {name: values - h}, 0 * values)[0]
+        for h in (step, 2 * step)
+    )
+    # A smooth term, or a bent one, moves twice as far across twice the step; a jump does not.
+    jumps = (np.abs(2 * near - far).max(axis=0) > 0.9 * np.abs(far).max(axis=0) + 1e-9).any()
+    if jumps or not (near.any() or base):
+        raise _no_slope(name, "a term takes it in steps")
+
+
+def _no_slope(name: Any, reason: str) -> SurveyError:
+    return SurveyError(
+        f"{show(name)} has no slope, since {reason}. Compare margins(at={{{show(name)}: [...]}}), "
+        "or make the steps a column with assign()."
+    )
 
 
 def _averaged(

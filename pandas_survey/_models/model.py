@@ -16,7 +16,7 @@ from .._arrays.rows import selection, sparse
 from .._columns.doubts import doubting_once
 from .._columns.lookup import named_in
 from .._errors import SurveyError, check_choice, first_few, show, warn, whole_number
-from .._estimators.request import Request
+from .._estimators.request import Request, warn_of_thin
 from .._limits import Limit
 from .._results.uncertainty import OfStatistics
 from .._structure.domains import paired_index
@@ -25,7 +25,7 @@ from .._terms.parsing import parse
 from .._terms.regressors import ModelTerms
 from .._terms.variable import Variable
 from .._types import Bools, Ints, MethodOptions, VarianceMethod
-from .._variance.freedom import random_units
+from .._variance.freedom import is_thin, random_units
 from .basis import Regressors
 from .coefficients import as_statistic
 from .equations import Equations
@@ -198,6 +198,15 @@ class SurveyModel:
         scores = request.uncertainty([as_statistic(fits, domains, request.weights)])
         params, uncertainty = self._coefficients(fits, scores)
         _warn_of_lost_df(params, uncertainty)
+        thin = (
+            code
+            for fit in fits
+            if not fit.lone.size
+            for code, classes in self._prepared[fit.domain].terms.classes.items()
+            if is_thin(classes, units[fit.rows])
+        )
+        if df is None and (code := next(thin, None)):
+            warn_of_thin(code)
         facts = [("Outcome", self.endog_names), ("Formula", self._formula), *equations.facts]
         caption = request.caption(equations.title, *facts)
         rows = FittedRows(self._first.terms, self._sample, fits[0].rows, self._offsets)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import pandas as pd
 
 from .._errors import check_choice
@@ -21,9 +23,11 @@ class CrosstabResult(SurveyResult):
         shares: OfStatistics,
         shape: tuple[int, int, int],
         groups: pd.Index | None,
+        check_levels: Callable[[], None],
     ) -> None:
         super().__init__(params, uncertainty, caption)
         self._shares, self._shape, self._groups = shares, shape, groups
+        self._check_levels = check_levels
 
     def table(self, values: str = "estimate") -> pd.DataFrame:
         """Lay the cells out in rows and columns.
@@ -54,4 +58,6 @@ class CrosstabResult(SurveyResult):
             With ``statistic`` (an F), ``df_num``, ``df_denom`` and ``pvalue``: numbers, or
             Series after ``groupby``.
         """
-        return rao_scott(self._shares, self._shape, self._groups)
+        test = rao_scott(self._shares, self._shape, self._groups)
+        self._check_levels()
+        return test

@@ -29,6 +29,7 @@ class Adjustment(ABC):
     before: Floats  # the rows' weights before this step
     factor: Floats  # of each pattern
     takes_residuals = True  # and so spreads a domain's influence over all rows
+    classes: Ints | None = None  # of each row, where the step ties only the rows of a class
     response: Response | None = None  # where the step makes up for nonresponse
     # The derivative of each row's new weight in its earlier one, where that is not the factor.
     derivative: Floats | None = None

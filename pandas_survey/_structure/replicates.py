@@ -26,6 +26,11 @@ class ReplicateRule:
     df: float
     fay: float | None = None
 
+    @property
+    def signature_tolerance(self) -> float:
+        """More than rounding moves a row's signature, and far less than two PSUs differ by."""
+        return 0.005 / np.sqrt(self.scale.mean())
+
 
 @dataclass(frozen=True)
 class ReplicateWeights:

@@ -16,7 +16,7 @@ import pandas as pd
 from .._arrays.chunks import chunks
 from .._errors import SurveyError, first_few, show
 from .._limits import Limit
-from .._types import Bools, Floats
+from .._types import Bools, Floats, Ints
 from .expression import Expression
 from .parsing import Formula
 from .variable import Variable, all_present
@@ -38,6 +38,7 @@ class ModelTerms:
         self._formula, self._frame, self._inside = formula, frame, inside
         self._levels: dict[str, pd.Index] = {}
         self._shapes: dict[str, tuple[int, ...]] = {}
+        self.classes: dict[str, Ints] = {}  # of the fitted rows, by factor or 0/1 regressor
 
     @cached_property
     def _expressions(self) -> dict[str, Expression]:
@@ -80,6 +81,7 @@ class ModelTerms:
             if variable.levels is not None:
                 self._levels[code] = variable.levels
         self._check_size(sample_rows)
+        self.classes = {c: v for c, each in regressors.items() if (v := _classes(each)) is not None}
         vars(self)["_info"] = self._describe(regressors)
         return _observed(outcome, rows), self._matrix(regressors), rows
 
@@ -155,11 +157,15 @@ class ModelTerms:
     def entangled(self) -> list[Hashable]:
         """The variables whose effect no single term's coefficients give."""
 
-        def is_plain(codes: list[str]) -> bool:
+        def is_alone(codes: list[str]) -> bool:
             terms = [term for term in self._formula.right if set(term) & set(codes)]
             return len(terms) == len(terms[0]) == 1 and math.prod(self._shapes[codes[0]]) == 1
 
-        return [name for name, codes in self.variables.items() if not is_plain(codes)]
+        return [name for name, codes in self.variables.items() if not is_alone(codes)]
+
+    def is_plain(self, code: str) -> bool:
+        """Tell whether a factor of the formula is a column as it stands."""
+        return self._expressions[code].is_column
 
     def is_factor(self, code: str) -> bool:
         """Tell whether a factor of the formula has levels."""
@@ -167,7 +173,7 @@ class ModelTerms:
 
     def levels_of(self, name: Hashable) -> pd.Index | None:
         """Give the levels of a column that the formula takes as it is for a factor."""
-        own = (code for code in self.variables[name] if self._expressions[code].is_column)
+        own = (code for code in self.variables[name] if self.is_plain(code))
         return next((self._levels[code] for code in own if code in self._levels), None)
 
     def coded_otherwise(self, others: list["ModelTerms"]) -> list[str]:
@@ -200,6 +206,14 @@ class ModelTerms:
             return np.full((len(frame), len(self.names)), np.nan)
         matrix = self._matrix(variables, len(frame))
         return matrix if present is None else np.where(present[:, None], matrix, np.nan)
+
+
+def _classes(variable: Variable) -> Ints | None:
+    values = variable.values
+    if variable.levels is not None:
+        return values.astype(np.min_scalar_type(len(variable.levels)))
+    binary = values.ndim == 1 and all(np.isin(v, (0, 1)).all() for v in (values[:99], values))
+    return values.astype(np.uint8) if binary else None
 
 
 def _can_pickle(value: Any) -> bool:

@@ -8,12 +8,17 @@ import pandas as pd
 
 from .._arrays.division import divide
 from .._arrays.rows import ColumnBlock, RowMatrix, accumulate, add_up, extremes, is_ones, membership
+from .._columns.labels import cross
 from .._contract.estimate import Estimate, occupied
 from .._structure.domains import Domains
 from .._structure.sampling import Sampling
 from .._types import Bools, Floats, Ints
 from .linearization import Linearized
+from .response import responding_units
 from .stages import StageView, stage_views
+
+# A difference that rests on this many PSUs, tested on many more df, covers under 90%.
+FEW_UNITS = 5
 
 
 class _Count(NamedTuple):
@@ -73,6 +78,8 @@ def _counted(
     """
     first, *later = _counts(sampling, views, support)
     within = _Count(*(sum(each[k] for each in later) + 0 * first.free for k in range(2)))
+    if sampling.replicates is not None:  # they measure these units only by random perturbations
+        within = within._replace(free=within.free.clip(max=len(sampling.replicates.rule.scale) - 1))
     df = first.free + within.free
     enumerated = (first.units + within.units == 0) & (support.sum() > 0)
     if enumerated.any():
@@ -96,10 +103,13 @@ def _counts(sampling: Sampling, views: list[StageView], support: RowMatrix) -> l
         random = support.scaled(1.0 * (undecided & ~certain))
         counts.append(_count(random, stage.unit, stratum[stage.stratum], stage.strata))
         undecided = undecided & certain
-    for classes, rate in filter(None, (step.response for step in sampling.steps)):
-        random = support.scaled(1.0 * (undecided & (rate < 1)))
-        counts.append(_count(random, None, classes, int(classes.max()) + 1))
-        undecided = undecided & (rate >= 1)
+    for step in sampling.steps:
+        if step.response is not None:
+            (classes, rate), unit = step.response, responding_units(sampling, step)
+            own = classes if unit is None else classes[np.unique(unit, return_index=True)[1]]
+            random = support.scaled(1.0 * (undecided & (rate < 1)))
+            counts.append(_count(random, unit, own, int(classes.max()) + 1))
+            undecided = undecided & (rate >= 1)
     return counts
 
 
@@ -125,7 +135,7 @@ def _of_replicate_file(sampling: Sampling, support: RowMatrix) -> Floats:
     for block in support:
         inside = slice(None) if is_ones(block.value) else block.value > 0
         least, most = extremes(low[inside], high[inside], block.columns()[inside], block.width)
-        spans.append(most - least > 1e-4)  # more than rounded weights would differ by
+        spans.append(most - least > sampling.replicates.rule.signature_tolerance)
     df = np.minimum(sampling.replicates.rule.df, support.sum() - 1)
     return np.where(np.concatenate(spans), df, 0.0)
 
@@ -133,10 +143,33 @@ def _of_replicate_file(sampling: Sampling, support: RowMatrix) -> Floats:
 def random_units(sampling: Sampling) -> Ints:
     """Number each row's outermost unit that was drawn at random; -1 where there is none."""
     rows = len(sampling.weights)
-    if not sampling.stages:  # the rows of a PSU share their replicate factors
-        return pd.factorize(np.round(sampling.signatures[0], 3))[0]
+    if not sampling.stages:
+        return _alike_in_replicates(sampling)
     units, start = np.full(rows, -1), 0
     for stage in sampling.stages:
         own = np.where(stage.certain, -1, start + np.arange(stage.units))
         units, start = np.where(units < 0, stage.of_rows(own), units), start + stage.units
     return units
+
+
+def _alike_in_replicates(sampling: Sampling) -> Ints:
+    """Number the rows by their replicate factors, which those of a PSU share but for rounding."""
+    assert sampling.replicates is not None
+    signature, tolerance = sampling.signatures[0], sampling.replicates.rule.signature_tolerance
+    values, back = np.unique(signature, return_inverse=True)
+    run = np.cumsum(np.diff(values, prepend=values[0]) > tolerance)
+    low, high = extremes(values, values, run, int(run[-1]) + 1)
+    # Where many PSUs crowd together, only a finer grid tells them apart.
+    crowded = (high - low)[run] > tolerance
+    return pd.factorize(np.where(crowded, np.round(values, 3), low[run]))[0][back]
+
+
+def is_thin(classes: Ints, units: Ints) -> bool:
+    """Tell whether a class lies in a few of many random units, whose df it would borrow."""
+    classes, units = classes[units >= 0].astype(np.intp), units[units >= 0]
+    if not len(units):
+        return False
+    own = cross([classes, units], [classes.max() + 1, units.max() + 1])[1][0]
+    counts = np.bincount(own)
+    fewest = counts[counts > 0].min()
+    return fewest <= FEW_UNITS and 4 * fewest <= np.count_nonzero(np.bincount(units))

@@ -17,6 +17,17 @@ from .forms import QuadraticForm
 from .stages import StageView, within_parents
 
 
+def _involved(estimate: Estimate) -> Bools:
+    """Mark the rows of the domains, and those that weighting ties to them."""
+    rows = np.logical_or.reduce([block.value > 0 for block in estimate.support(observed=False)])
+    for step in reversed(estimate.sampling.steps):
+        if step.classes is not None:
+            rows = (np.bincount(step.classes, rows) > 0)[step.classes]
+        elif step.takes_residuals:
+            return np.ones_like(rows)
+    return rows
+
+
 def check_lonely(sampling: Sampling, view: StageView, estimate: Estimate | None = None) -> None:
     """Refuse lonely strata that have no rule, unless the estimate never meets them."""
     rule, stage, depth, lonely = sampling.lonely, view.stage, view.depth, view.groups.lonely
@@ -24,7 +35,7 @@ def check_lonely(sampling: Sampling, view: StageView, estimate: Estimate | None 
         return
     lonely = lonely & (np.bincount(stage.stratum, view.reach, stage.strata) > 0)
     if estimate is not None:
-        lonely &= occupied(StrataMet.of(estimate, stage).met.T) > 0
+        lonely &= np.bincount(stage.of_rows(stage.stratum), _involved(estimate), stage.strata) > 0
     if not lonely.any():
         return
     count, labels = int(lonely.sum()), stage.stratum_labels

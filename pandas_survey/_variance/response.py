@@ -12,6 +12,7 @@ from .._arrays.division import reciprocal
 from .._arrays.rows import membership
 from .._columns.labels import cross
 from .._errors import warn
+from .._structure.adjustment import Adjustment
 from .._structure.sampling import Sampling
 from .._types import Floats, Ints
 from .stages import StageView
@@ -49,7 +50,8 @@ def response_phases(sampling: Sampling, views: list[StageView]) -> dict[int, Res
             continue
         classes, rate = step.response
         responded = (rate > 0) & (step.before != 0)
-        depth = _depth_of_response(sampling, responded, step.before != 0)
+        depth = _depth_of_response(sampling, step)
+        _warn_of_refusing_clusters(sampling, views, step, depth)
         share, earlier = earlier * _sampled_share(sampling, views, depth), earlier * rate
         left_out = share * (1 - rate) * responded
         if not left_out.any():
@@ -67,14 +69,43 @@ def response_phases(sampling: Sampling, views: list[StageView]) -> dict[int, Res
     return phases
 
 
-def _depth_of_response(sampling: Sampling, responded: Floats, asked: Floats) -> int | None:
+def responding_units(sampling: Sampling, step: Adjustment) -> Ints | None:
+    """Give each row's cluster where whole clusters respond or refuse; None where rows do."""
+    depth = _depth_of_response(sampling, step)
+    return None if depth is None else sampling.stages[depth].unit
+
+
+def _tally(unit: Ints, step: Adjustment) -> tuple[Floats, Floats]:
+    """Count the respondents of each cluster, and the rows that were asked."""
+    asked = step.before != 0
+    return np.bincount(unit, asked & (step.factor[step.pattern] != 0)), np.bincount(unit, asked)
+
+
+def _depth_of_response(sampling: Sampling, step: Adjustment) -> int | None:
     """Find the outermost stage whose clusters respond or refuse as a whole, if there is one."""
     for depth, stage in enumerate(sampling.stages):
         if stage.unit is not None:
-            some, every = (np.bincount(stage.unit, each) for each in (responded, asked))
+            some, every = _tally(stage.unit, step)
             if ((some == 0) | (some == every)).all():
                 return depth
     return None
+
+
+def _warn_of_refusing_clusters(
+    sampling: Sampling, views: list[StageView], step: Adjustment, depth: int | None
+) -> None:
+    """Warn where far more clusters refuse as a whole than independent responses would explain."""
+    for view in views[:depth]:
+        if view.stage.unit is None or _sampled_share(sampling, views, view.depth).max() < 0.02:
+            continue
+        some, every = _tally(view.stage.unit, step)
+        by_chance = ((1 - some.sum() / every.sum()) ** every[every > 0]).sum()
+        if ((some == 0) & (every > 0)).sum() > 1.5 * by_chance + 4 * np.sqrt(by_chance) + 1:
+            warn(
+                "Some clusters refuse as a whole and others in part, so the variance of who "
+                "responds is too small. Call adjust_nonresponse twice: for clusters that have any "
+                "respondent, and then for the rows."
+            )
 
 
 def _sampled_share(sampling: Sampling, views: list[StageView], depth: int | None) -> Floats:

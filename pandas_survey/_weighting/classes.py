@@ -42,6 +42,7 @@ class Poststratification(AdjustmentOfTotals):
         controls = read_totals(totals, by, self.labels)
         if merge is not None:
             self._merge(controls, merge)
+        self.classes = self.pattern
         remedy = "Join it to another with merge={cell: other_cell}."
         self.controls = match_totals(controls, self.labels, by, remedy)
         self.factor = self.factors(np.bincount(self.pattern, weights, len(self.labels))[None])[0]
@@ -106,7 +107,7 @@ class Nonresponse(AdjustmentOfTotals):
         self.codes, self.labels = np.zeros(len(frame), np.intp), pd.Index(["the sample"])
         if by is not None:
             self.codes, self.labels = read_classes(frame, by, active, "by")
-        self.pattern = 2 * self.codes + self.responded
+        self.classes, self.pattern = self.codes, 2 * self.codes + self.responded
         totals = np.bincount(self.pattern, weights, 2 * len(self.labels))
         self.factor = self.factors(totals[None])[0]
         self.response = Response(self.codes, reciprocal(self.factor)[self.pattern].clip(0, 1))

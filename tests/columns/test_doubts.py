@@ -83,7 +83,7 @@ def test_replicate_weights_from_a_sas_file_are_zero():
         lambda d: d.groupby(["k", "v"], dropna=False).mean("y"),
         lambda d: d.mean(["v", "~ C(v)"]),
         lambda d: d.crosstab("k", "v"),
-        lambda d: d.groupby("k").ols("y ~ v + x:v").fit(),
+        lambda d: d.groupby("k").ols("y ~ v + x:v"),
     ],
 )
 def test_labels_that_are_nearly_the_same_warn_once(call, dtype):

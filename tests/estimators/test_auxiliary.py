@@ -284,7 +284,7 @@ def test_a_file_calibrated_to_x_has_no_slope(decimals):
 
 
 def test_a_slope_from_coarsely_rounded_weights_warns():
-    frame = survey(psus=[2] * 40).assign(w=lambda d: d.w / 3)
+    frame = survey(psus=[2] * 40).assign(w=lambda d: d.w / 2)
     total = frame.w @ frame.x
     weights, keywords = (
         declare(frame).calibrate({"x": total}).to_replicates("brr").export_replicates()

@@ -121,6 +121,12 @@ def test_labels_and_any_dtype():
     assert fit.margins("k", by="g").params.index[1] == ("a", "no", "y")
 
 
+def test_a_bend_is_no_step():
+    fit = DESIGN.ols("y ~ c + I((c - 2) * (c > 2))").fit()
+    beyond = np.average((FRAME.c > 2) + (FRAME.c == 2) / 2, weights=FRAME.w)
+    close(fit.effects().params, fit.params.iloc[1] + beyond * fit.params.iloc[2], 1e-7)
+
+
 def test_an_exposure_can_be_set():
     fit = ps.poisson("hit ~ 1", DESIGN, exposure="x").fit()
     close(
@@ -144,6 +150,9 @@ def test_get_margeff_warns_where_a_column_is_no_variable(formula):
         ("np.log(x)", lambda f: f.margins({"x": -1}), "cannot be evaluated"),
         ("I(x > 4)", lambda f: f.effects("x"), "has no slope"),
         ("I(x - x.mean())", lambda f: f.margins({"x": 1}), "depends on the other rows"),
+        ("c + I(1 * (c >= 2))", lambda f: f.effects("c"), "in steps"),
+        ("I(c * (c >= 2))", lambda f: f.effects("c"), "in steps"),
+        ("np.round(x)", lambda f: f.effects("x"), "in steps"),
         ("1", lambda f: f.effects(), "no variable"),
     ],
 )

@@ -142,3 +142,12 @@ def test_no_error_advises_the_regression_method_on_clusters():
         assert "regression" not in str(caught.value)
     with pytest.raises(ps.SurveyError, match="apply here: 'regression'"):
         rows[:5].survey.mean("y", strata="s", weights="w", method="taylor")
+
+
+def test_weighting_within_strata_does_not_reach_a_lonely_one():
+    rows = pd.DataFrame({"s": [1, 2, 2, 2], "w": 10.0, "y": [9.0, 1, 5, 2], "r": [1, 1, 1, 0]})
+    every, paired = (
+        each.survey.design(strata="s", weights="w").adjust_nonresponse("r", by="s")
+        for each in (rows, rows[1:])
+    )
+    close(every.query("s == 2").variance("y"), paired.variance("y"))

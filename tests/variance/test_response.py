@@ -72,3 +72,19 @@ def test_a_class_with_one_respondent_warns():
     rows = respondents(10).assign(g=[0, 1, 1, 1, 1, 1, 0, 0, 1, 1])
     with pytest.warns(ps.SurveyWarning, match="single respondent"):
         rows.survey.design(fpc=10).adjust_nonresponse("r", by="g").variance("y")
+
+
+def test_clusters_and_rows_that_refuse_in_one_step_warn():
+    rows = respondents(1000).assign(c=np.arange(1000) // 20)
+    census = rows.assign(both=rows.r & (rows.index % 50 > 0)).survey.design(clusters="c", fpc=50)
+    with pytest.warns(ps.SurveyWarning, match="adjust_nonresponse twice"):
+        census.adjust_nonresponse("both").variance("y")
+    assert census.adjust_nonresponse("r").adjust_nonresponse("both").variance("y").item() > 0
+
+
+@pytest.mark.parametrize("estimator", ["ratio_estimate", "regression_estimate"])
+def test_missing_outcomes_in_a_large_share_of_the_population_warn(estimator):
+    rows = respondents(800).assign(x=lambda d: d.y + d.index % 7, y=lambda d: d.y.where(d.r))
+    with pytest.warns(ps.SurveyWarning, match="Use adjust_nonresponse first"):
+        getattr(rows.survey.design(fpc=1000), estimator)("y ~ x", totals=53_000)
+    getattr(rows.survey.design(fpc=1000).adjust_nonresponse("r"), estimator)("y ~ x", totals=53_000)
