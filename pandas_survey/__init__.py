@@ -19,6 +19,7 @@ if _typing.TYPE_CHECKING:
     from ._models.result import ModelResult
     from ._planning import SamplingPlan, Strategy
     from ._planning.declare import plan
+    from ._results.concat import concat
     from ._results.result import SurveyResult
 
 __version__ = "0.2.0"
@@ -33,6 +34,7 @@ __all__ = [
     "SurveyModel",
     "SurveyResult",
     "SurveyWarning",
+    "concat",
     "datasets",
     "design",
     "glm",
@@ -53,6 +55,7 @@ _HOMES = {
     "SurveyGroupBy": "_design.groupby",
     "SurveyModel": "_models.model",
     "SurveyResult": "_results.result",
+    "concat": "_results.concat",
     "design": "_design.declare",
     "plan": "_planning.declare",
     "replicate_design": "_design.declare",
@@ -63,7 +66,9 @@ if not _typing.TYPE_CHECKING:  # a checker would take any name for granted
 
     def __getattr__(name: str) -> _typing.Any:
         if name not in _HOMES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+            from ._advice import no_attribute
+
+            raise no_attribute(__name__, "ps", name, __all__)
         return getattr(_importlib.import_module(f".{_HOMES[name]}", __name__), name)
 
 

@@ -70,21 +70,6 @@ def nearest(name: Any, known: Iterable[Any]) -> str:
     return f" Did you mean {show(spelled[close[0]])}?" if close else ""
 
 
-def unknown_keyword(keyword: str, others: Iterable[str] = ()) -> SurveyError:
-    """Word the refusal of a keyword by the public function that the user called."""
-    frame, outside, called, known = inspect.currentframe(), caller()[0], "This", set(others)
-    while frame is not None and frame is not outside:
-        code = frame.f_code
-        ours = frame.f_globals.get("__name__", "").startswith("pandas_survey")
-        if ours and code.co_flags & inspect.CO_VARKEYWORDS:
-            known |= set(code.co_varnames[1 : code.co_argcount + code.co_kwonlyargcount])
-            called = called if code.co_name.startswith("_") else f"{code.co_name}()"
-        frame = frame.f_back
-    known -= {"sample", keyword}
-    advice = nearest(keyword, known) or f" It takes {first_few(sorted(known), 20)}."
-    return SurveyError(f"{called} has no keyword {keyword}=.{advice}")
-
-
 def check_choice(keyword: str, value: Any, choices: Collection[str]) -> None:
     """Refuse a value that is not one of the keyword's choices."""
     if not isinstance(value, str) or value not in choices:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from ._advice import advising
 from ._design.design import SurveyDesign
 from ._design.docstrings import documented
 from ._design.groupby import SurveyGroupBy
 from ._errors import SurveyError
 from ._models.model import SurveyModel
-from ._types import Missing, RowValues
+from ._types import Missing, RowValues, Subset
 
 if TYPE_CHECKING:
     from statsmodels.genmod.families import Family
@@ -30,6 +31,7 @@ def _families() -> Any:
     return families
 
 
+@advising
 @documented
 def glm(
     formula: str,
@@ -39,6 +41,7 @@ def glm(
     offset: RowValues | None = None,
     exposure: RowValues | None = None,
     missing: Missing = "drop",
+    subset: Subset | None = None,
 ) -> SurveyModel:
     """Set up a generalized linear model.
 
@@ -55,12 +58,19 @@ def glm(
     -------
     SurveyModel
     """
-    return _checked(data).glm(formula, family, offset=offset, exposure=exposure, missing=missing)
+    return _checked(data).glm(
+        formula, family, offset=offset, exposure=exposure, missing=missing, subset=subset
+    )
 
 
+@advising
 @documented
 def ols(
-    formula: str, data: SurveyDesign | SurveyGroupBy, *, missing: Missing = "drop"
+    formula: str,
+    data: SurveyDesign | SurveyGroupBy,
+    *,
+    missing: Missing = "drop",
+    subset: Subset | None = None,
 ) -> SurveyModel:
     """Set up a linear model.
 
@@ -73,9 +83,10 @@ def ols(
     -------
     SurveyModel
     """
-    return glm(formula, data, missing=missing)
+    return glm(formula, data, missing=missing, subset=subset)
 
 
+@advising
 @documented
 def logit(
     formula: str,
@@ -83,6 +94,7 @@ def logit(
     *,
     offset: RowValues | None = None,
     missing: Missing = "drop",
+    subset: Subset | None = None,
 ) -> SurveyModel:
     """Set up a logistic model, whose outcome may also be a fraction.
 
@@ -96,9 +108,10 @@ def logit(
     -------
     SurveyModel
     """
-    return glm(formula, data, _families().Binomial(), offset=offset, missing=missing)
+    return glm(formula, data, _families().Binomial(), offset=offset, missing=missing, subset=subset)
 
 
+@advising
 @documented
 def probit(
     formula: str,
@@ -106,6 +119,7 @@ def probit(
     *,
     offset: RowValues | None = None,
     missing: Missing = "drop",
+    subset: Subset | None = None,
 ) -> SurveyModel:
     """Set up a probit model, whose outcome may also be a fraction.
 
@@ -121,10 +135,16 @@ def probit(
     """
     families = _families()
     return glm(
-        formula, data, families.Binomial(families.links.Probit()), offset=offset, missing=missing
+        formula,
+        data,
+        families.Binomial(families.links.Probit()),
+        offset=offset,
+        missing=missing,
+        subset=subset,
     )
 
 
+@advising
 @documented
 def poisson(
     formula: str,
@@ -133,6 +153,7 @@ def poisson(
     offset: RowValues | None = None,
     exposure: RowValues | None = None,
     missing: Missing = "drop",
+    subset: Subset | None = None,
 ) -> SurveyModel:
     """Set up a log-linear model of counts, rates or risks.
 
@@ -148,5 +169,11 @@ def poisson(
     SurveyModel
     """
     return glm(
-        formula, data, _families().Poisson(), offset=offset, exposure=exposure, missing=missing
+        formula,
+        data,
+        _families().Poisson(),
+        offset=offset,
+        exposure=exposure,
+        missing=missing,
+        subset=subset,
     )

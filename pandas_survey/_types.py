@@ -44,14 +44,19 @@ Stages: TypeAlias = Columns | Sequence[Columns]
 Numbers: TypeAlias = float | Sequence[float] | Floats
 # A column's name, or a value for each row.
 RowValues: TypeAlias = Column | pd.Series | Floats | Sequence[float]
-GroupKeys: TypeAlias = RowValues | pd.Categorical | Sequence[RowValues | pd.Categorical]
+GroupKeys: TypeAlias = RowValues | pd.Categorical | pd.Grouper | Sequence[Any]
 # Known figures of the population, matched by label. The key is Any as a Mapping is invariant in it.
 ControlTotals: TypeAlias = Numbers | Mapping[Any, Any] | pd.Series | pd.DataFrame
 JointProbabilities: TypeAlias = JointFormula | Floats | Sequence[Sequence[float]] | pd.DataFrame
 Hypothesis: TypeAlias = str | ArrayLike | pd.DataFrame | tuple[ArrayLike, ArrayLike]
 Contrasts: TypeAlias = Mapping[Any, Any] | ArrayLike | pd.DataFrame | Callable[[pd.Series], Any]
+# A mask, or labels of the index.
+Subset: TypeAlias = ArrayLike | pd.Series | pd.Index
 NewRows: TypeAlias = pd.DataFrame | pd.Series | dict[Any, Any]
 Settings: TypeAlias = Columns | Mapping[Any, Any]
+
+Aggregation: TypeAlias = str | Callable[..., Any]
+Aggregations: TypeAlias = Aggregation | Sequence[Aggregation] | Mapping[Any, Any]
 
 Interval: TypeAlias = Literal["logit", "beta", "wilson", "wald"]
 Missing: TypeAlias = Literal["drop", "raise"]
@@ -83,3 +88,4 @@ class Options(MethodOptions, total=False):
 
     df: float | None
     missing: Missing
+    numeric_only: bool

@@ -45,8 +45,9 @@ class Influence:
         if len(parts) == 1:
             return parts[0]
         joined = cls(RowMatrix.join([part.direct for part in parts]))
-        if series := [part.series for part in parts if part.series is not None]:
-            starts = np.cumsum([0] + [each.max(initial=0) + 1 for each in series])
+        if any(part.series is not None for part in parts):
+            series = [np.arange(p.direct.width) if p.series is None else p.series for p in parts]
+            starts = np.cumsum([0] + [each.max(initial=-1) + 1 for each in series])
             joined = replace(joined, series=np.concatenate(list(map(np.add, series, starts))))
         if shared := [part.shared for part in parts if part.shared is not None]:
             mixing = [

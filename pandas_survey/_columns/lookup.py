@@ -27,6 +27,11 @@ def snapshot(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.copy(deep=not lazy)
 
 
+def as_list(given: Any) -> list[Any]:
+    """Take a list or an Index as several names, and anything else as one."""
+    return list(given) if isinstance(given, list | pd.Index) else [given]
+
+
 def is_column(frame: pd.DataFrame, name: Any) -> bool:
     """Tell whether `name`, which may be any object, names a column."""
     return pd.api.types.is_hashable(name) and name in frame.columns
@@ -53,6 +58,12 @@ def column(frame: pd.DataFrame, name: Any, role: str) -> pd.Series:
     if found.ndim != 1:
         raise SurveyError(f"Several columns are named {show(name)}. Rename or drop all but one.")
     return as_categorical(found) if is_dictionary(found) else found
+
+
+def selected(frame: pd.DataFrame, key: Any) -> Any:
+    """Check what groupby(...)[key] picks, and give it as a name or as a list of them."""
+    names = [column(frame, name, "groupby(...)[...]").name for name in as_list(key)]
+    return names if isinstance(key, list | pd.Index) else key
 
 
 def refuse_rows(series: pd.Series, bad: Bools, role: str, fault: str, remedy: str) -> None:

@@ -1,5 +1,6 @@
 """Statistics together with the sample that they were computed on."""
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
@@ -33,6 +34,18 @@ class Estimate:
     def influence(self) -> Influence:
         """Linearize all the estimates."""
         return Influence.join([part.influence() for part in self.parts])
+
+    def runs(self, kind: type) -> list["Estimate"]:
+        """Cut into runs of parts that are all of one kind, or none of it."""
+        runs = itertools.groupby(self.parts, lambda part: isinstance(part, kind))
+        return [Estimate(tuple(parts), self.sampling) for _, parts in runs]
+
+    def rows_behind(self, used: Ints) -> Floats:
+        """Mark the rows that count in any of these estimates."""
+        support = self.support()
+        chosen = np.isin(np.arange(support.width), self.support_of[used])
+        blocks = zip(support, support.starts, strict=True)
+        return reduce(np.maximum, (b.value * chosen[start + b.columns()] for b, start in blocks))
 
     def support(self, observed: bool = True) -> RowMatrix:
         """Mark the rows that count in each domain of each part, or all that it describes."""

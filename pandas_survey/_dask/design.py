@@ -6,18 +6,20 @@ import copy
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NoReturn, Self
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import dask
 import numpy as np
 import pandas as pd
 from dask.dataframe.utils import has_known_categories
 
+from .._advice import advising, no_attribute
 from .._columns.doubts import holding_doubts
 from .._columns.dtypes import is_dictionary
-from .._columns.lookup import column, named_in
+from .._columns.lookup import column, named_in, selected
 from .._design.design import SurveyDesign
 from .._design.of_sums import SumEstimators
+from .._design.verbs import is_expression
 from .._errors import NotAvailable, SurveyError, first_few
 from .._estimators.request import Request
 from .._structure.replicates import ReplicateRule
@@ -66,13 +68,19 @@ class DaskEstimators(SumEstimators):
     def __init__(self, lazy: LazySample) -> None:
         self._lazy = lazy
 
-    def __getattr__(self, name: str) -> NoReturn:
-        if not name.startswith("_") and hasattr(SurveyDesign, name):
-            raise NotAvailable(
-                f"Dask cannot serve {name} yet. Use compute() to bring the columns that it needs "
-                "into pandas."
-            )
-        raise AttributeError(f"{type(self).__name__} has no attribute {name!r}.")
+    if not TYPE_CHECKING:  # a checker would take any name for granted
+
+        def __getattr__(self, name: str) -> NoReturn:
+            if not name.startswith("_") and hasattr(SurveyDesign, name):
+                raise NotAvailable(
+                    f"Dask cannot serve {name} yet. Use compute() to bring the columns that it "
+                    "needs into pandas."
+                )
+            raise no_attribute(type(self).__name__, "dask", name, dir(self))
+
+    @property
+    def _reserved(self) -> list[Any]:
+        return [*self._lazy.recipe.declared, *self._lazy.recipe.groups]
 
     def _terms(self, y: Any, classes: bool = False) -> list[Any]:
         meta = self._frame
@@ -100,6 +108,17 @@ class DaskEstimators(SumEstimators):
         return Request(sample, method=method, **options), [[next(each) for _ in t] for t in terms]
 
 
+class DaskSurveyGroupBy(DaskEstimators):
+    """A Dask design split into domains."""
+
+    def __getitem__(self, key: Columns) -> DaskSurveyGroupBy:
+        """Select columns, whose estimators then need no `y`."""
+        other = copy.copy(self)
+        other._selection = selected(self._frame, key)
+        return other
+
+
+@advising
 class DaskSurveyDesign(DaskEstimators):
     """A design on a Dask DataFrame. Its verbs are lazy, and its estimators compute."""
 
@@ -127,6 +146,8 @@ class DaskSurveyDesign(DaskEstimators):
             raise SurveyError(
                 f"The design reads {first_few(fixed)}. Assign another name, or declare it again."
             )
+        if any(map(is_expression, columns.values())):
+            raise SurveyError("Dask cannot evaluate pd.col. Give a function of the frame.")
         for name, value in columns.items():
             frame = frame.assign(**{name: value(frame) if callable(value) else value})
         # Rows outside the domain must not lend a new column the levels of the one it replaces.
@@ -179,7 +200,9 @@ class DaskSurveyDesign(DaskEstimators):
             )
         )
 
-    def groupby(self, by: Columns, *, dropna: bool = True, observed: bool = True) -> DaskEstimators:
+    def groupby(
+        self, by: Columns, *, dropna: bool = True, observed: bool = True
+    ) -> DaskSurveyGroupBy:
         """Split the domain into groups, each of which is a domain.
 
         Parameters
@@ -198,4 +221,4 @@ class DaskSurveyDesign(DaskEstimators):
             for name in (by if isinstance(by, list) else [by])
         ]
         recipe = replace(self._lazy.recipe, groups=names, dropna=dropna, observed=observed)
-        return DaskEstimators(replace(self._lazy, recipe=recipe))
+        return DaskSurveyGroupBy(replace(self._lazy, recipe=recipe))

@@ -9,7 +9,7 @@ import pandas as pd
 from .._columns.doubts import doubt, doubting_once
 from .._columns.labels import warn_of_near_twins
 from .._design.declare import design
-from .._design.verbs import split
+from .._design.keys import split
 from .._errors import SurveyError, show
 from .._structure.domains import Domains
 from .._structure.replicates import ReplicateRule, ReplicateWeights

@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from .._advice import advising
 from .._columns.lookup import check_frame, snapshot
 from .._errors import SurveyError, check_choice, warn
 from .._structure.joint import NEED_FRAME, read_joint, read_population_pi
@@ -53,6 +54,7 @@ def given(**keywords: Any) -> dict[str, Any]:
     }
 
 
+@advising
 def design(
     frame: pd.DataFrame,
     *,
@@ -154,6 +156,7 @@ def with_method(sampling: Sampling, method: str | None) -> Sampling:
     return replace(sampling, method=method)
 
 
+@advising
 def replicate_design(
     frame: pd.DataFrame,
     *,

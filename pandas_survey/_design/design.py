@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal, Self
+from collections.abc import Hashable, Iterator
+from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
 
 import numpy as np
 import pandas as pd
 
-from .._columns.lookup import column, is_column
+from .._advice import advising
+from .._columns.lookup import as_list, column, is_column
 from .._errors import SurveyError, check_choice
+from .._results.tabular import TabularResult
 from .._structure.joint import psus_as_met
 from .._structure.provenance import Provenance
-from .._types import Column, Columns, GroupKeys, JointFormula
+from .._types import Aggregations, Column, Columns, GroupKeys, JointFormula, Options, VarianceMethod
 from .._variance.pairwise import joint_matrix
-from . import verbs, weighting
-from .estimators import SurveyData
+from . import aggregation, editing, keys, verbs, weighting
+from .docstrings import documented
 from .groupby import SurveyGroupBy
+from .habits import Habits
+from .locator import Locator
 from .overview import overview
 from .unweighted import SampleFrame, SampleSeries, refuse_formula_engines
 
@@ -24,7 +28,8 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 
-class SurveyDesign(SurveyData):
+@advising
+class SurveyDesign(Habits):
     """A sample with its design. Made by ``df.survey.design``, ``replicate_design`` and ``draw``.
 
     It is immutable. Filters make a domain: estimates describe its rows, while variances still
@@ -33,8 +38,12 @@ class SurveyDesign(SurveyData):
 
     __module__ = "pandas_survey"
 
-    # Otherwise Python would iterate by calling design[0], design[1], ...
-    __iter__ = None
+    assign = editing.assign
+    rename = editing.rename
+    drop = editing.drop
+    astype = editing.astype
+    fillna = editing.fillna
+    replace = editing.replace
 
     poststratify = weighting.poststratify
     rake = weighting.rake
@@ -62,12 +71,57 @@ class SurveyDesign(SurveyData):
         provenance = self._sample.sampling.provenance
         return None if provenance is None else provenance.plan
 
+    @property
+    def columns(self) -> pd.Index:
+        """The names of the columns."""
+        return self._frame.columns.copy()
+
+    @property
+    def dtypes(self) -> pd.Series:
+        """The dtype of each column."""
+        return self._frame.dtypes
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of the domain's rows in the sample, and of columns."""
+        return len(self), self._frame.shape[1]
+
+    @property
+    def loc(self) -> Locator[Self]:
+        """``loc[mask]`` narrows the domain, and ``loc[mask, columns]`` takes its columns out."""
+        return Locator(self)
+
+    def __len__(self) -> int:
+        inside = self._sample.domains.inside
+        return len(self._frame) if inside is None else int(inside.sum())
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._frame.columns)
+
+    def __contains__(self, name: object) -> bool:
+        return is_column(self._frame, name)
+
+    def head(self, n: int = 5) -> pd.DataFrame:
+        """Copy the first rows of the domain.
+
+        Parameters
+        ----------
+        n : int, default 5
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        return self._frame.take(
+            np.flatnonzero(self._sample.domains.indicator(len(self._frame)))[:n]
+        )
+
     def __getitem__(self, key: Any) -> Any:
         """Give the domain's rows of a column or list of columns, or filter by a mask."""
         refuse_formula_engines()
         frame = self._sample.frame
-        if callable(key):
-            key = key(self.data)
+        described = repr(key) if verbs.is_expression(key) else "a boolean mask"
+        key = verbs.resolved(key, self._sample)
         if isinstance(key, slice):
             raise SurveyError(
                 "A design cannot be sliced. Filter it by a mask or a query, or slice design.data."
@@ -81,21 +135,7 @@ class SurveyDesign(SurveyData):
         ):
             columns = pd.concat([column(frame, name, "design[...]") for name in key], axis=1)
             return SampleFrame(verbs.visible(self._sample, columns))
-        return type(self)(verbs.narrowed(self._sample, key, "a boolean mask"))
-
-    def assign(self, /, **columns: Any) -> Self:
-        """Add or replace columns.
-
-        Parameters
-        ----------
-        **columns : callable, Series, array or scalar
-            As in pandas. A callable gets the rows of the current domain.
-
-        Returns
-        -------
-        SurveyDesign
-        """
-        return type(self)(verbs.assign(self._sample, columns))
+        return type(self)(verbs.narrowed(self._sample, key, described))
 
     def query(self, expr: str, *, local_dict: dict[str, Any] | None = None) -> Self:
         """Narrow the domain by a pandas query, which is evaluated as code.
@@ -146,35 +186,14 @@ class SurveyDesign(SurveyData):
         """
         return type(self)(verbs.merge(self._sample, right, keywords))
 
-    def pipe(
-        self, func: Callable[..., Any] | tuple[Callable[..., Any], str], *args: Any, **kwargs: Any
-    ) -> Any:
-        """Call a function on the design.
-
-        Parameters
-        ----------
-        func : callable or (callable, str)
-            Gets the design first, or under the given keyword, as in ``(ps.ols, "data")``.
-        *args, **kwargs
-            Its other arguments.
-
-        Returns
-        -------
-        object
-            What the function returns.
-        """
-        if isinstance(func, tuple):
-            return func[0](*args, **{func[1]: self}, **kwargs)
-        return func(self, *args, **kwargs)
-
     def groupby(
         self, by: GroupKeys, *, dropna: bool = True, observed: bool = True
-    ) -> SurveyGroupBy:
+    ) -> SurveyGroupBy[Self]:
         """Split the domain into groups, each of which is a domain.
 
         Parameters
         ----------
-        by : column, Series or list of these
+        by : column, Series, pd.Grouper, pd.col expression, or a list of these
         dropna : bool, default True
             Leave out rows with a missing key; otherwise they form groups too.
         observed : bool, default True
@@ -184,7 +203,52 @@ class SurveyDesign(SurveyData):
         -------
         SurveyGroupBy
         """
-        return SurveyGroupBy(verbs.grouped(self._sample, by, dropna, observed))
+        return SurveyGroupBy(keys.grouped(self._sample, by, dropna, observed), type(self))
+
+    @documented
+    def pivot_table(
+        self,
+        values: Columns | None = None,
+        index: Columns | None = None,
+        columns: Columns | None = None,
+        aggfunc: Aggregations = "mean",
+        *,
+        margins: bool = False,
+        margins_name: str = "All",
+        observed: bool = True,
+        method: VarianceMethod | None = None,
+        **options: Unpack[Options],
+    ) -> TabularResult:
+        """Estimate statistics in each cell of a table.
+
+        Parameters
+        ----------
+        values, index, columns : column or list of columns, optional
+            What to estimate, and the keys of the table's rows and columns.
+        aggfunc : str, list or mapping, default "mean"
+            As in `agg`.
+        margins : bool, default False
+            Also estimate each row, each column and the whole.
+        margins_name : str, default "All"
+        observed : bool, default True
+            As in `groupby`.
+        {method}
+
+        Returns
+        -------
+        SurveyResult
+            With the joint covariance of cells and margins. Its ``table()`` lays them out.
+        """
+        down, across = ([] if each is None else as_list(each) for each in (index, columns))
+        names = [
+            name
+            for name in as_list(self._outcomes(values, options))
+            if values is not None or name not in down + across
+        ]
+        wanted, margin = aggregation.entries(names, aggfunc), margins_name if margins else None
+        return aggregation.pivot(
+            self, wanted, down, across, margin, observed, {"method": method, **options}
+        )
 
     def joint_probabilities(self, joint: JointFormula | None = None) -> pd.DataFrame:
         """Give the probability that each pair of sampled PSUs is drawn together.

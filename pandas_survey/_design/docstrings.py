@@ -7,8 +7,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 SHARED_PARAMETERS = {
     "{y}": """y : column, list of columns or formula
-            A formula starts with a tilde, as in ``"~ np.log(y) + C(g)"``. Text and
-            categoricals expand to all of their levels, and a boolean is 0/1.""",
+            By default the columns that a groupby selected, or else the numeric ones that the design
+            does not declare. A formula starts with a tilde, as in ``"~ np.log(y) + C(g)"``.
+            Text and categoricals expand to all of their levels, and a boolean is 0/1.""",
     "{method}": """method : str, optional
             The variance method; the design's by default.
         **options
@@ -23,7 +24,9 @@ SHARED_PARAMETERS = {
     "{model}": """formula : str
             As in statsmodels. A boolean or two-level outcome models True or the second level.
         missing : {"drop", "raise"}, default "drop"
-            Whether incomplete rows fall outside the domain or are an error.""",
+            Whether incomplete rows fall outside the domain or are an error.
+        subset : mask or index labels, optional
+            The rows to fit, as a domain.""",
 }
 
 

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, Unpack
 
+import numpy as np
 import pandas as pd
 
+from .._advice import advising
+from .._columns.lookup import as_list, is_column
 from .._estimators import auxiliary, descriptive, distribution, quantiles, tables
 from .._estimators.request import Request
 from .._models.glm import Glm, check_exposure, checked_family
@@ -26,8 +30,10 @@ from .._types import (
     Options,
     Outcomes,
     RowValues,
+    Subset,
     VarianceMethod,
 )
+from . import verbs
 from .docstrings import documented
 from .of_sums import SumEstimators
 
@@ -35,11 +41,21 @@ if TYPE_CHECKING:
     from statsmodels.genmod.families import Family
 
 
+@advising
 class SurveyData(SumEstimators):
     """A design or its groupby: every estimator and model, over the domains of a sample."""
 
     def __init__(self, sample: Sample) -> None:
         self._sample = sample
+
+    @property
+    def _reserved(self) -> list[Any]:
+        index = self._sample.domains.index
+        return verbs.declared_names(self._sample) + ([] if index is None else list(index.names))
+
+    def _request(self, y: Any, method: str | None, options: Options) -> tuple[Request, Any]:
+        y = self._outcomes(y, options)
+        return Request(self._sample, method=method, **options), y
 
     @property
     def _frame(self) -> pd.DataFrame:
@@ -58,7 +74,7 @@ class SurveyData(SumEstimators):
     @documented
     def quantile(
         self,
-        y: Outcomes,
+        y: Outcomes | None = None,
         q: Numbers = 0.5,
         *,
         method: VarianceMethod | None = None,
@@ -79,11 +95,18 @@ class SurveyData(SumEstimators):
             Indexed last by ``q``, with Woodruff's intervals, or an inverted test where values are
             tied. `bse` is the width of the 95% interval over 2 t.
         """
-        return quantiles.quantile(Request(self._sample, method=method, **options), y, q)
+        listed = list(y) if isinstance(y, np.ndarray) else as_list(y)
+        if all(isinstance(v, numbers.Real) and not is_column(self._frame, v) for v in listed):
+            y, q = None, listed  # as in pandas, whose first argument is q
+        return quantiles.quantile(*self._request(y, method, options), q)
 
     @documented
     def median(
-        self, y: Outcomes, *, method: VarianceMethod | None = None, **options: Unpack[Options]
+        self,
+        y: Outcomes | None = None,
+        *,
+        method: VarianceMethod | None = None,
+        **options: Unpack[Options],
     ) -> SurveyResult:
         """Estimate the median, as `quantile` does at 0.5.
 
@@ -96,12 +119,12 @@ class SurveyData(SumEstimators):
         -------
         SurveyResult
         """
-        return quantiles.quantile(Request(self._sample, method=method, **options), y, 0.5, "Median")
+        return quantiles.quantile(*self._request(y, method, options), 0.5, "Median")
 
     @documented
     def cdf(
         self,
-        y: Outcomes,
+        y: Outcomes | None = None,
         at: Numbers | None = None,
         scale: Literal["proportion", "total"] = "proportion",
         *,
@@ -124,11 +147,15 @@ class SurveyData(SumEstimators):
         SurveyResult
             Indexed last by ``value``. Its ``plot()`` draws the curve with a band.
         """
-        return distribution.cdf(Request(self._sample, method=method, **options), y, at, scale)
+        return distribution.cdf(*self._request(y, method, options), at, scale)
 
     @documented
     def population_variance(
-        self, y: Outcomes, *, method: VarianceMethod | None = None, **options: Unpack[Options]
+        self,
+        y: Outcomes | None = None,
+        *,
+        method: VarianceMethod | None = None,
+        **options: Unpack[Options],
     ) -> SurveyResult:
         """Estimate the variance of y among the units of the population.
 
@@ -141,7 +168,7 @@ class SurveyData(SumEstimators):
         -------
         SurveyResult
         """
-        return descriptive.population_variance(Request(self._sample, method=method, **options), y)
+        return descriptive.population_variance(*self._request(y, method, options))
 
     @documented
     def ratio_estimate(
@@ -241,7 +268,7 @@ class SurveyData(SumEstimators):
     @documented
     def ttest(
         self,
-        y: Outcomes,
+        y: Outcomes | None = None,
         value: float = 0,
         *,
         method: VarianceMethod | None = None,
@@ -261,10 +288,12 @@ class SurveyData(SumEstimators):
         -------
         TTestResult
         """
-        return tables.ttest(Request(self._sample, method=method, **options), y, value)
+        return tables.ttest(*self._request(y, method, options), value)
 
     @documented
-    def ols(self, formula: str, *, missing: Missing = "drop") -> SurveyModel:
+    def ols(
+        self, formula: str, *, missing: Missing = "drop", subset: Subset | None = None
+    ) -> SurveyModel:
         """Set up a linear model, fitted by weighted least squares.
 
         Parameters
@@ -275,7 +304,7 @@ class SurveyData(SumEstimators):
         -------
         SurveyModel
         """
-        return self.glm(formula, missing=missing)
+        return self.glm(formula, missing=missing, subset=subset)
 
     @documented
     def glm(
@@ -286,6 +315,7 @@ class SurveyData(SumEstimators):
         offset: RowValues | None = None,
         exposure: RowValues | None = None,
         missing: Missing = "drop",
+        subset: Subset | None = None,
     ) -> SurveyModel:
         """Set up a generalized linear model, fitted by weighted quasi-likelihood.
 
@@ -303,7 +333,8 @@ class SurveyData(SumEstimators):
         """
         family = checked_family(family)
         check_exposure(family, exposure)
-        return SurveyModel(self._sample, formula, partial(Glm, family), missing, offset, exposure)
+        sample = self._sample if subset is None else verbs.subset(self._sample, subset)
+        return SurveyModel(sample, formula, partial(Glm, family), missing, offset, exposure)
 
 
 # For verbs that are written outside the class that takes them as methods.

@@ -1,22 +1,85 @@
 """A design split into domains."""
 
-from typing import Any, NoReturn
+from __future__ import annotations
 
-from .._errors import SurveyError, counted, first_few
-from .estimators import SurveyData
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from .._advice import advising
+from .._columns.lookup import selected
+from .._errors import SurveyError, counted, first_few, show
+from .._structure.domains import Domains
+from .._structure.sample import Sample
+from .._types import Columns
+from .habits import Habits
+
+Design = TypeVar("Design", bound=Habits)  # SurveyDesign, which imports this file
 
 
-class SurveyGroupBy(SurveyData):
+@advising
+class SurveyGroupBy(Habits, Generic[Design]):
     """Offers every estimator for each group, with the covariance between groups."""
 
     __module__ = "pandas_survey"
 
-    def __getitem__(self, key: Any) -> NoReturn:
-        raise SurveyError(f"Give the outcome to the estimator, as in groupby(...).mean({key!r}).")
+    def __init__(self, sample: Sample, design: type[Design], selection: Any = None) -> None:
+        super().__init__(sample)
+        assert sample.domains.index is not None
+        self._design, self._selection, self._keys = design, selection, sample.domains.index
+
+    def __getitem__(self, key: Columns) -> SurveyGroupBy[Design]:
+        """Select columns, whose estimators then need no `y`."""
+        return type(self)(self._sample, self._design, selected(self._frame, key))
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def __iter__(self) -> Iterator[tuple[Any, Design]]:
+        return ((key, self._group(k)) for k, key in enumerate(self._keys))
+
+    def _group(self, position: int) -> Design:
+        sample, key = self._sample, self._keys[position]
+        domains = Domains(sample.domains.inside).restricted(
+            np.asarray(sample.domains.codes == position)
+        )
+        values = key if self._keys.nlevels > 1 else (key,)
+        where = " and ".join(
+            f"{n} == {show(v)}" for n, v in zip(self._keys.names, values, strict=True)
+        )
+        design = self._design(
+            replace(sample, domains=domains, filters=(*sample.filters, where), keyless=0)
+        )
+        design._selection = self._selection
+        return design
+
+    def get_group(self, name: Any) -> Design:
+        """Give one group, as a domain of the design.
+
+        Parameters
+        ----------
+        name : label, or tuple of labels for several keys
+
+        Returns
+        -------
+        SurveyDesign
+        """
+        if isinstance(name, tuple) and len(name) == self._keys.nlevels == 1:
+            name = name[0]
+        try:
+            position = self._keys.get_loc(name)
+        except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
+            position = None
+        if not isinstance(position, int | np.integer):
+            raise SurveyError(
+                f"There is no group {show(name)}. The groups are {first_few(self._keys)}."
+            )
+        return self._group(int(position))
 
     def __repr__(self) -> str:
-        domains, filters = self._sample.domains, self._sample.filters
-        assert domains.index is not None
+        filters, groups = self._sample.filters, counted(len(self), "group")
         where = f", where {'; '.join(filters)}" if filters else ""
-        groups = counted(domains.count, "group")
-        return f"<SurveyGroupBy {first_few(domains.index.names)}: {groups}{where}>"
+        return f"<SurveyGroupBy {first_few(self._keys.names)}: {groups}{where}>"

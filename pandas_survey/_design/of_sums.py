@@ -8,6 +8,10 @@ from typing import Any, Unpack
 
 import pandas as pd
 
+from .._advice import advising
+from .._columns.dtypes import is_numeric
+from .._columns.lookup import as_list, column, is_column
+from .._errors import SurveyError, show
 from .._estimators import descriptive
 from .._estimators.request import Request
 from .._results.result import SurveyResult
@@ -17,13 +21,54 @@ from .._types import ControlTotals, Interval, Options, Outcomes, VarianceMethod
 from .docstrings import documented
 
 
+@advising
 class SumEstimators(ABC):
     """Totals, means, ratios and proportions, wherever the rows are kept."""
+
+    _selection: Any = None  # the column, or the list of them, that groupby(...)[...] picked
 
     @property
     @abstractmethod
     def _frame(self) -> pd.DataFrame:
         """A frame with the columns and their dtypes, if not the rows."""
+
+    @property
+    @abstractmethod
+    def _reserved(self) -> list[Any]:
+        """The columns that the design declares, and the group keys."""
+
+    def _outcomes(self, y: Any, options: Options) -> Any:
+        """Settle what to estimate: y, else the selection, else the numeric columns."""
+        numeric, frame = options.pop("numeric_only", None), self._frame
+        if y is None:
+            y = self._selection
+        elif self._selection is not None and not all(
+            any(each == name for name in as_list(self._selection)) for each in as_list(y)
+        ):
+            raise SurveyError(
+                f"The groupby has selected {show(self._selection)}, so {show(y)} cannot be the "
+                "outcome. Give any other argument by its keyword."
+            )
+        if y is None:
+            y, numeric = (
+                [name for name in frame if name not in self._reserved],
+                numeric is not False,
+            )
+        if numeric and isinstance(y, list):
+            y = [
+                name
+                for name in y
+                if not is_column(frame, name) or is_numeric(column(frame, name, "y"))
+            ]
+            if not y:
+                raise SurveyError("There is no numeric column to estimate. Name the outcome.")
+        return y
+
+    def _pair(self, y: Any, x: Any, options: Options) -> tuple[Any, Any]:
+        """Settle two sides. After a selection, the one argument is the second."""
+        if self._selection is not None and x is None:
+            y, x = None, y
+        return split_sides(self._frame, self._outcomes(y, options), x)
 
     @abstractmethod
     def _read(
@@ -37,7 +82,11 @@ class SumEstimators(ABC):
 
     @documented
     def ht_total(
-        self, y: Outcomes, *, method: VarianceMethod | None = None, **options: Unpack[Options]
+        self,
+        y: Outcomes | None = None,
+        *,
+        method: VarianceMethod | None = None,
+        **options: Unpack[Options],
     ) -> SurveyResult:
         """Estimate totals by Horvitz and Thompson's weighted sum.
 
@@ -50,15 +99,16 @@ class SumEstimators(ABC):
         -------
         SurveyResult
         """
-        request, (variables,) = self._read([y], method, options)
+        request, (variables,) = self._read([self._outcomes(y, options)], method, options)
         return descriptive.total(request, variables)
 
     total = ht_total
+    sum = ht_total
 
     @documented
     def mean(
         self,
-        y: Outcomes,
+        y: Outcomes | None = None,
         population_size: ControlTotals | None = None,
         *,
         method: VarianceMethod | None = None,
@@ -77,13 +127,13 @@ class SumEstimators(ABC):
         -------
         SurveyResult
         """
-        request, (variables,) = self._read([y], method, options)
+        request, (variables,) = self._read([self._outcomes(y, options)], method, options)
         return descriptive.mean(request, variables, population_size)
 
     @documented
     def ratio(
         self,
-        y: Outcomes,
+        y: Outcomes | None = None,
         x: Outcomes | None = None,
         *,
         method: VarianceMethod | None = None,
@@ -101,12 +151,15 @@ class SumEstimators(ABC):
         -------
         SurveyResult
         """
-        sides = [side for side in split_sides(self._frame, y, x) if side is not None]
+        sides = [side for side in self._pair(y, x, options) if side is not None]
         return descriptive.ratio(*self._read(sides, method, options))
 
     @documented
     def variance(
-        self, y: Outcomes, method: VarianceMethod | None = None, **options: Unpack[Options]
+        self,
+        y: Outcomes | None = None,
+        method: VarianceMethod | None = None,
+        **options: Unpack[Options],
     ) -> pd.Series:
         """Estimate the sampling variance of totals: short for ``ht_total(y).variance()``.
 
@@ -124,7 +177,7 @@ class SumEstimators(ABC):
     @documented
     def proportion(
         self,
-        y: Outcomes,
+        y: Outcomes | None = None,
         interval: Interval = "logit",
         *,
         method: VarianceMethod | None = None,
@@ -144,5 +197,7 @@ class SumEstimators(ABC):
         -------
         SurveyResult
         """
-        request, (variables,) = self._read([y], method, options, classes=True)
+        request, (variables,) = self._read(
+            [self._outcomes(y, options)], method, options, classes=True
+        )
         return descriptive.proportion(request, variables, interval)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._results.describe import design_facts, design_notes
-from .._results.report import Report, Table, number
+from .._results.formats import number
+from .._results.report import Report, Table
 from .._structure.sample import Sample
 from .._variance.freedom import of_domains
 from .._variance.methods import Method

@@ -11,11 +11,10 @@ from .._errors import SurveyError, show, warn
 
 # Each pandas method, with the estimator that answers the same question for the population.
 ESTIMATORS = {
-    **{name: name for name in ("mean", "median", "quantile")},
-    **dict.fromkeys(("sem", "agg", "aggregate", "describe", "groupby", "pivot_table"), "mean"),
-    **dict.fromkeys(("var", "std", "corr", "cov", "skew", "kurt"), "population_variance"),
-    **dict.fromkeys(("value_counts", "mode"), "proportion"),
-    "sum": "total",
+    **{name: name for name in ("mean", "sum", "median", "quantile", "var", "std", "corr", "cov")},
+    **dict.fromkeys(("sem", "agg", "aggregate", "groupby", "pivot_table"), "mean"),
+    **dict.fromkeys(("describe", "skew", "kurt"), "describe"),
+    **dict.fromkeys(("value_counts", "mode"), "value_counts"),
 }
 FORMULA_ENGINES = ("patsy", "formulaic", "statsmodels")
 

@@ -3,15 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .._columns.dtypes import as_categorical, as_datetimes, is_boolean, is_dictionary, widened
-from .._columns.labels import warn_of_near_twins
 from .._columns.lookup import column, named_in, per_row, snapshot
 from .._columns.numbers import warn_of_tiny
-from .._errors import SurveyError, first_few, nearest, show, warn
-from .._structure.domains import group_rows
+from .._errors import SurveyError, nearest, show
 from .._structure.sample import Sample
 from .._terms.parsing import (
     columns_read,
@@ -21,6 +18,8 @@ from .._terms.parsing import (
     with_date_equality,
 )
 from .._types import Bools
+
+NAME_COLUMNS = ("strata", "clusters", "weights", "pi", "fpc", "replicates")  # these keywords do
 
 
 def visible(sample: Sample, frame: pd.DataFrame | None = None) -> pd.DataFrame:
@@ -105,19 +104,41 @@ def flattened_names(declared: Any) -> list[Any]:
     return [declared]
 
 
-def assign(sample: Sample, columns: dict[str, Any]) -> Sample:
+def declared_names(sample: Sample) -> list[Any]:
+    """List the columns that the design has read."""
+    return flattened_names([sample.sampling.declared.get(keyword) for keyword in NAME_COLUMNS])
+
+
+def is_expression(value: Any) -> bool:
+    """Recognize what pd.col makes, which is callable but is no function of a frame."""
+    return isinstance(value, getattr(pd.api.typing, "Expression", ()))
+
+
+def resolved(value: Any, sample: Sample) -> Any:
+    """Evaluate a function, or a pd.col expression, on the domain's rows."""
+    if is_expression(value):
+        try:
+            return visible(sample).assign(_value=value)["_value"].rename(repr(value))
+        except (KeyError, ValueError) as error:
+            raise SurveyError(f"{value!r} cannot be evaluated: {error}") from error
+    return value(visible(sample)) if callable(value) else value
+
+
+def subset(sample: Sample, rows: Any) -> Sample:
+    """Narrow the domain by a mask or by index labels, as statsmodels' `subset` does."""
+    rows, index = resolved(rows, sample), sample.frame.index
+    if pd.api.types.is_list_like(rows) and not is_boolean(labels := pd.Series(rows)):
+        if not (labels.is_unique and labels.isin(index).all()):
+            raise SurveyError("subset= takes a mask, or distinct labels of the frame's index.")
+        rows = index.isin(labels)
+    return narrowed(sample, rows, "subset")
+
+
+def assign(sample: Sample, columns: dict[Any, Any]) -> Sample:
     """Add columns, computed from the domain's rows."""
-    keywords = ("strata", "clusters", "weights", "pi", "fpc", "replicates")
-    declared = flattened_names([sample.sampling.declared.get(keyword) for keyword in keywords])
-    if fixed := [name for name in columns if name in declared]:
-        warn(
-            f"The design has already read {first_few(fixed)}, so assigning to it changes the "
-            "column but not the design. To change the design, declare it again."
-        )
     frame, inside = sample.frame.copy(deep=False), sample.domains.inside
     for name, value in columns.items():
-        if callable(value):
-            value = value(visible(sample, frame))
+        value = resolved(value, replace(sample, frame=frame))
         if pd.api.types.is_list_like(value):
             own = frame.index if inside is None else frame.index[inside]
             if (
@@ -151,35 +172,3 @@ def merge(sample: Sample, right: Any, keywords: dict[str, Any]) -> Sample:
     except (KeyError, ValueError, TypeError) as error:
         raise SurveyError(f"The merge failed: {error!r}. Check the keys on both sides.") from error
     return replace(sample, frame=merged.set_axis(sample.frame.index))
-
-
-def grouped(sample: Sample, by: Any, drop_missing: bool, observed: bool) -> Sample:
-    """Split the domain by columns or Series."""
-    frame, inside = sample.frame, sample.domains.inside
-    keys = [
-        per_row(key, frame.index, inside, "a key")
-        if isinstance(key, pd.Series | np.ndarray | pd.Categorical)
-        else column(frame, key, "groupby")
-        for key in (by if isinstance(by, list) else [by])
-    ]
-    if not keys:
-        raise SurveyError("groupby needs at least one column.")
-    return split(sample, keys, drop_missing, observed)
-
-
-def split(sample: Sample, keys: list[pd.Series], dropna: bool, observed: bool) -> Sample:
-    """Split the domain by keys for all rows, counting those that a missing key leaves out."""
-    before, counted = sample.domains, sample.sampling.counted
-    after = group_rows(keys, before.inside, dropna, observed)
-    assert after.index is not None
-    groups = after.index.set_names([None] * len(keys))  # a name may look like a position
-    for k, key in enumerate(keys):
-        labels = groups.unique(k)
-        warn_of_tiny(labels, key.name)
-        warn_of_near_twins(labels, key.name, "groupby")
-    lost = (
-        0
-        if after.inside is before.inside
-        else (before.zero_outside(counted) - after.zero_outside(counted)).sum()
-    )
-    return replace(sample, domains=after, keyless=int(lost))

@@ -48,10 +48,10 @@ def _means(request: Request, variables: list[Variable]) -> list[Statistic]:
     ]
 
 
-def total(request: Request, variables: list[Variable]) -> SurveyResult:
+def total(request: Request, variables: list[Variable], title: str = "Total") -> SurveyResult:
     """Estimate sum(w y)."""
     parts = _totals(request, variables)
-    return request.result(request.caption("Total"), parts, _labels(variables))
+    return request.result(request.caption(title), parts, _labels(variables))
 
 
 def population_sizes(request: Request, declared: Any) -> Floats:

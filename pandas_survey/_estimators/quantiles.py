@@ -82,9 +82,14 @@ class Woodruff(Uncertainty):
     ties: Floats  # the rows that have the quantile's own value
 
     @property
-    def root(self) -> OfStatistics:
+    def roots(self) -> tuple[OfStatistics, ...]:
         """The shares."""
-        return self.shares
+        return (self.shares,)
+
+    @property
+    def uses(self) -> Matrix:
+        """Each quantile's own share."""
+        return self.shares.uses[:, : len(self.q)]
 
     def under(self, method: Method) -> "Woodruff":
         """Give the same rows under another method."""

@@ -10,7 +10,8 @@ from .._columns.labels import cross
 from .._contract.estimate import Estimate
 from .._contract.statistic import Statistic
 from .._errors import SurveyError, check_choice, check_number, counted, first_few, show, warn
-from .._results.result import Caption, SurveyResult
+from .._results.caption import Caption
+from .._results.result import SurveyResult
 from .._results.uncertainty import OfStatistics
 from .._structure.domains import Domains, paired_index
 from .._structure.sample import Sample
@@ -82,12 +83,18 @@ class Request:
             if is_thin(classes, units[rows]):
                 warn_of_thin(each.name)
 
-    def caption(self, title: str, *facts: tuple[str, str], interval: str = "wald") -> Caption:
+    def caption(
+        self,
+        title: str,
+        *facts: tuple[str, str],
+        interval: str = "wald",
+        reference: float | None = None,
+    ) -> Caption:
         """Gather what the summary says."""
         if self.left_out:
             counts = [f"{counted(n, 'row')} without {name}" for name, n in self.left_out.items()]
             facts += (("Missing", "; ".join(counts)),)
-        return Caption(title, self.filters, facts, interval)
+        return Caption(title, self.filters, facts, interval, reference)
 
     def uncertainty(self, parts: Sequence[Statistic], order: Ints | None = None) -> OfStatistics:
         """Attach the variance method; by default, show the estimates domain by domain."""

@@ -167,23 +167,33 @@ class Shares(OfCellSums):
 
 
 class PopulationVariance(OfCellSums):
-    """n / (n - 1) times the weighted mean of squared deviations."""
+    """n / (n - 1) times the weighted mean of squared deviations, or of products with those of x."""
 
-    def __init__(self, y: Floats, weights: Floats, domains: Domains) -> None:
-        self.domains, self.mean = domains, Ratio(y, None, weights, domains)
+    def __init__(
+        self, y: Floats, weights: Floats, domains: Domains, x: Floats | None = None
+    ) -> None:
+        self.domains = domains
+        self.means = [Ratio(each, None, weights, domains) for each in (y, x) if each is not None]
         n = domains.sum(domains.zero_outside(1.0 * (weights != 0)))
-        self.square = Ratio(self.mean.residuals() ** 2, None, weights, domains, divide(n, n - 1))
-        self.params = self.square.params
+        residuals = [mean.residuals() for mean in self.means]
+        self.product = Ratio(residuals[0] * residuals[-1], None, weights, domains, divide(n, n - 1))
+        self.params = self.product.params
 
     def sums(self) -> RowMatrix:
-        """Give the sums of the mean square, then those of the mean."""
-        return RowMatrix.join([self.square.sums(), self.mean.sums()])
+        """Give the sums of the mean product, then those of each mean."""
+        return RowMatrix.join([each.sums() for each in (self.product, *self.means)])
 
     def influence(self) -> Influence:
-        """Give that of the mean square, since the error in the mean is of second order."""
-        return self.square.influence()
+        """Give that of the mean product, since the error in the means is of second order."""
+        return self.product.influence()
 
     def change(self, shifts: Floats, cell: Ints) -> Floats:
-        """Shift the mean square, and take off the square of the change in the mean."""
-        moved = self.mean.change(shifts[:, 2:], cell)
-        return self.square.change(shifts[:, :2], cell) - self.square.multiple[cell, None] * moved**2
+        """Shift the mean product, and take off the product of the changes in the means."""
+        first, last = (
+            self.means[0].change(shifts[:, 2:4], cell),
+            self.means[-1].change(shifts[:, -2:], cell),
+        )
+        return (
+            self.product.change(shifts[:, :2], cell)
+            - self.product.multiple[cell, None] * first * last
+        )

@@ -2,16 +2,41 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._results.result import SurveyResult
 from .._types import Floats, Ints
 from .glm import Glm
 
+ALIASES = {
+    "dy/dx": "estimate",
+    "Std. Err.": "std_err",
+    "z": "t",
+    "Pr(>|z|)": "pvalue",
+    "Conf. Int. Low": "ci_lower",
+    "Conf. Int. Hi.": "ci_upper",
+    "Cont. Int. Hi.": "ci_upper",  # so spelt in statsmodels
+}
+
+
+class _EffectsFrame(pd.DataFrame):
+    """A summary frame whose columns also answer to statsmodels' names for them."""
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, list):
+            return super().__getitem__([ALIASES.get(each, each) for each in key])
+        return super().__getitem__(ALIASES.get(key, key) if isinstance(key, str) else key)
+
 
 class MarginalEffects(SurveyResult):
     """Marginal effects, also under statsmodels' names."""
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Tabulate the effects, as any result does. ``["dy/dx"]`` finds the estimates too."""
+        return _EffectsFrame(super().summary_frame(alpha))
 
     @property
     def margeff(self) -> Floats:

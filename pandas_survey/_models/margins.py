@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from .._columns.lookup import column
+from .._columns.lookup import as_list, column
 from .._columns.numbers import floats
 from .._errors import SurveyError, first_few, show
 from .._estimators.request import term_index
@@ -69,7 +69,7 @@ def effects(
     fit: Fit, rows: FittedRows, root: OfStatistics, variables: Any, at: Any, by: Any
 ) -> tuple[pd.Series, Fitted]:
     """Take differences of margins: between levels, or across a small step."""
-    names = list(rows.terms.variables) if variables is None else _listed(variables)
+    names = list(rows.terms.variables) if variables is None else as_list(variables)
     if not names:
         raise SurveyError("The model has no variable, and so no effects. Use margins().")
     bases, index = _settings(rows, at)
@@ -85,16 +85,12 @@ def effects(
     return _averaged(fit, rows, root, by, settings, scipy.linalg.block_diag(*blocks), labels)
 
 
-def _listed(given: Any) -> list[Any]:
-    return list(given) if isinstance(given, list | pd.Index) else [given]
-
-
 def _settings(rows: FittedRows, at: Any) -> tuple[list[Setting], pd.Index | None]:
     """Cross the values that `at` asks for."""
     if at is None:
         return [{}], None
     choices, index = {}, None
-    for name in at if isinstance(at, Mapping) else _listed(at):
+    for name in at if isinstance(at, Mapping) else as_list(at):
         rows.check_variable(name)
         if isinstance(at, Mapping):
             values = pd.Index(at[name] if pd.api.types.is_list_like(at[name]) else [at[name]])
@@ -166,7 +162,7 @@ def _averaged(
     _check_rows_are_coded_alone(fit, rows)
     groups = Domains()
     if by is not None:
-        keys = [column(rows.sample.frame, name, "by").iloc[rows.rows] for name in _listed(by)]
+        keys = [column(rows.sample.frame, name, "by").iloc[rows.rows] for name in as_list(by)]
         groups = group_rows(keys, None, dropna=True, observed=True)
     groups.check_crossing(len(settings))
     keep = len(settings) * x.basis.size <= KEPT_ENTRIES

@@ -6,25 +6,27 @@ import copy
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any, Literal, Unpack
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, Unpack
 
 import numpy as np
 import pandas as pd
 import scipy
 
+from .._advice import advising, no_attribute
 from .._arrays.rows import selection, sparse
 from .._columns.doubts import doubting_once
 from .._columns.lookup import named_in
-from .._errors import SurveyError, check_choice, first_few, show, warn, whole_number
+from .._errors import NotAvailable, SurveyError, check_choice, first_few, show, warn, whole_number
 from .._estimators.request import Request, warn_of_thin
 from .._limits import Limit
+from .._results.report import label
 from .._results.uncertainty import OfStatistics
 from .._structure.domains import paired_index
 from .._structure.sample import Sample
 from .._terms.parsing import parse
 from .._terms.regressors import ModelTerms
 from .._terms.variable import Variable
-from .._types import Bools, Ints, MethodOptions, VarianceMethod
+from .._types import Bools, Ints, MethodOptions, Numbers, VarianceMethod
 from .._variance.freedom import is_thin, random_units
 from .basis import Regressors
 from .coefficients import as_statistic
@@ -62,6 +64,24 @@ def _pieces(
         yield rows, frame.iloc[rows], None
 
 
+@dataclass(frozen=True)
+class _Data:
+    """What statsmodels' tools look for in `model.data`."""
+
+    _sample: Sample
+    _used: Bools
+    param_names: list[str]
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """The rows that the model uses."""
+        return self._sample.frame[self._used]
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise no_attribute("model.data", "model", name, ["frame", "param_names"])
+
+
+@advising
 class SurveyModel:
     """A model of a survey sample. Made by `ols`, `glm`, `logit`, `probit` and `poisson`."""
 
@@ -144,6 +164,35 @@ class SurveyModel:
         every = (name for each in self._prepared.values() for name in each.equations.x.names)
         return list(dict.fromkeys(every))
 
+    def _only(self, what: str) -> Equations:
+        if self._sample.domains.index is not None:
+            raise NotAvailable(f"Each group has its own {what}. Take one with get_group().")
+        return self._first.equations
+
+    @property
+    def exog(self) -> np.ndarray:
+        """The regressors of the rows that are used."""
+        return self._only("exog").x.matrix
+
+    @property
+    def endog(self) -> np.ndarray:
+        """Their outcomes."""
+        return self._only("endog").y.copy()
+
+    @property
+    def data(self) -> Any:
+        """The place in statsmodels for those rows, as ``frame``, and for ``param_names``."""
+        return _Data(self._sample, self._used, [*map(label, self._labels()[0])])
+
+    if not TYPE_CHECKING:  # a checker would take any name for granted
+
+        def __getattr__(self, name: str) -> NoReturn:
+            if hasattr(type(self), name):
+                object.__getattribute__(self, name)  # again, for the property's own reason
+            if hasattr(ModelResult, name) and not name.startswith("_"):
+                raise NotAvailable(f"{name} belongs to the fitted model. Call fit() first.")
+            raise no_attribute("SurveyModel", "model", name, dir(self))
+
     def __repr__(self) -> str:
         return f"<SurveyModel {self._formula!r}, {self._first.equations.title.lower()}; call fit()>"
 
@@ -155,6 +204,7 @@ class SurveyModel:
         maxiter: int = 100,
         disp: bool = False,
         information: Literal["observed", "expected"] = "observed",
+        start_params: Numbers | None = None,
         **options: Unpack[MethodOptions],
     ) -> ModelResult[SurveyModel]:
         """Solve the weighted score equations, and estimate the covariance from the design.
@@ -172,6 +222,8 @@ class SurveyModel:
         information : {"observed", "expected"}, default "observed"
             The bread of the sandwich. They differ only under a link that is not canonical, such
             as probit, where the expected information is right only if the model is.
+        start_params : array_like, optional
+            The coefficients from which to iterate.
         **options
             The variance method's options.
 
@@ -182,15 +234,14 @@ class SurveyModel:
         """
         if "missing" in options:
             raise SurveyError("missing= belongs to the model and not to fit(), as in statsmodels.")
-        if "cov_type" in options:
-            raise SurveyError(
-                "The covariance comes from the design, so leave cov_type= out. See method=."
-            )
         request = Request(self._sample, method=method, df=df, **options)
         request.left_out = self._request.left_out
         check_choice("information", information, ("observed", "expected"))
         maxiter, units = whole_number(maxiter, "maxiter", 1), random_units(request.sampling)
-        fits = [self._solve(k, maxiter, information == "observed", units) for k in self._prepared]
+        fits = [
+            self._solve(k, maxiter, information == "observed", units, start_params)
+            for k in self._prepared
+        ]
         if disp:
             ends = ", ".join(sorted({fit.solution.status for fit in fits}))
             print(f"{self._first.equations.algorithm} {ends}.")
@@ -208,15 +259,21 @@ class SurveyModel:
         if df is None and (code := next(thin, None)):
             warn_of_thin(code)
         facts = [("Outcome", self.endog_names), ("Formula", self._formula), *equations.facts]
-        caption = request.caption(equations.title, *facts)
+        caption = request.caption(equations.title, *facts, reference=0)
         rows = FittedRows(self._first.terms, self._sample, fits[0].rows, self._offsets)
         single = (fits[0], rows) if domains.index is None else None
         return request.checked(ModelResult(params, uncertainty, caption, self, single))
 
-    def _solve(self, domain: int, maxiter: int, observed: bool, units: Ints) -> Fit:
+    def _solve(self, domain: int, maxiter: int, observed: bool, units: Ints, start: Any) -> Fit:
         ready, index = self._prepared[domain], self._sample.domains.index
         equations, weights = ready.equations, self._sample.sampling.weights[ready.rows]
-        solution = equations.solve(weights, maxiter)
+        if start is not None:
+            if np.shape(start) != (len(equations.r),):
+                raise SurveyError(
+                    f"start_params needs {len(equations.r)} numbers, one for each coefficient."
+                )
+            start = equations.r @ np.asarray(start, float)
+        solution = equations.solve(weights, maxiter, start)
         if observed and equations.uses_expected_information and solution.status != "stopped":
             solution = solution._replace(information=equations.information(solution.theta, weights))
         lone = np.kron(np.eye(equations.set_count), equations.x.within_one_unit(units[ready.rows]))
@@ -233,14 +290,23 @@ class SurveyModel:
             warn(f"The model did not converge{where} in {maxiter} iterations. {equations.remedy}")
         return fit
 
-    def _coefficients(self, fits: list[Fit], scores: OfStatistics) -> tuple[pd.Series, Fitted]:
-        """Label every group's coefficients, and map the summed scores to them."""
-        domains, own = self._sample.domains, {fit.domain: fit.equations.labels for fit in fits}
+    def _labels(self) -> tuple[pd.Index, Ints]:
+        """Label every group's coefficients; also give how many each group has."""
+        domains, own = (
+            self._sample.domains,
+            {k: p.equations.labels for k, p in self._prepared.items()},
+        )
         every = reduce(lambda a, b: a if a.equals(b) else a.append(b).unique(), own.values())
         labels = [own.get(k, every) for k in range(domains.count)]
         sizes = np.array([len(each) for each in labels])
-        domain, starts = np.repeat(np.arange(domains.count), sizes), np.cumsum(sizes) - sizes
-        values, spent = np.full(len(domain), np.nan), np.full(len(domain), np.inf)
+        groups = None if domains.index is None else domains.index.repeat(sizes)
+        return paired_index(groups, labels[0].append(labels[1:])), sizes
+
+    def _coefficients(self, fits: list[Fit], scores: OfStatistics) -> tuple[pd.Series, Fitted]:
+        """Gather every group's coefficients, and map the summed scores to them."""
+        domains, (index, sizes) = self._sample.domains, self._labels()
+        starts = np.cumsum(sizes) - sizes
+        values, spent = np.full(len(index), np.nan), np.full(len(index), np.inf)
         width, entries = len(scores.order) // domains.count, []
         lone = [np.zeros((0, size)) for size in sizes]
         for fit in fits:
@@ -251,8 +317,6 @@ class SurveyModel:
             lone[fit.domain] = fit.on_lone_psus(np.eye(len(at))).T
         entry, row, col = map(np.concatenate, zip(*entries, strict=True))
         matrix = sparse(entry, row, col, (len(scores.order), len(values)))
-        groups = None if domains.index is None else domains.index[domain]
-        index = paired_index(groups, labels[0].append(labels[1:]))
         on_lone = scipy.sparse.block_diag(list(map(scipy.sparse.csc_array, lone)), "csc")
         return pd.Series(values, index), Fitted(scores, matrix, spent, on_lone)
 

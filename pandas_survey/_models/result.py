@@ -2,37 +2,41 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Generic, Literal, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, overload
 
 import numpy as np
 import pandas as pd
 import scipy
 
+from .._advice import advising, check_method
 from .._arrays.rows import selection
 from .._errors import NotAvailable, SurveyError, check_choice, first_few, warn
+from .._results.caption import Caption
 from .._results.intervals import standard_errors
-from .._results.plots import plot_intervals
-from .._results.result import Caption, SurveyResult
+from .._results.result import SurveyResult
 from .._results.uncertainty import OfContrasts
 from .._structure.domains import Domains
 from .._types import Columns, Floats, NewRows, RowValues, Settings
-from . import margins
+from . import hypotheses, margins
 from .averages import Averages
 from .fit import Fit, Fitted
 from .glm import Glm, check_exposure
+from .goodness import Goodness
 from .margeff import ColumnEffects, MarginalEffects
 from .prediction import Prediction
 from .rows import FittedRows
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from statsmodels.stats.contrast import WaldTestResults
+    from statsmodels.iolib.summary import Summary
+    from statsmodels.stats.contrast import MultiCompResult, WaldTestResults
 
 
 Model = TypeVar("Model")  # SurveyModel, which imports this file
 
 
+@advising
 class ModelResult(SurveyResult, Generic[Model]):
     """A fitted model. Made by `SurveyModel.fit`.
 
@@ -58,7 +62,7 @@ class ModelResult(SurveyResult, Generic[Model]):
         if self._single is None:
             raise NotAvailable(
                 "This belongs to a single fit, and here each group has its own. Fit one group "
-                "through query()."
+                "through get_group() or query()."
             )
         return self._single
 
@@ -70,22 +74,12 @@ class ModelResult(SurveyResult, Generic[Model]):
     def _rows(self) -> FittedRows:
         return self._one_fit()[1]
 
-    if not TYPE_CHECKING:  # a checker would take any name for granted
-
-        def __getattr__(self, name: str) -> NoReturn:
-            if name in ("llf", "llnull", "llr", "llr_pvalue", "aic", "bic", "prsquared"):
-                raise NotAvailable(
-                    f"{name} is not defined for a survey model: weighted score equations are not "
-                    "a likelihood. Compare models with wald_test_terms() or f_test()."
-                )
-            return object.__getattribute__(self, name)  # again, for a property's own reason
-
     def _by_row(self, values: Floats) -> pd.Series:
         return pd.Series(values, self._rows.index)
 
     def _glm(self, what: str) -> Glm:
         if not isinstance(equations := self._fit.equations, Glm):
-            raise SurveyError(f"{what} is defined for linear and generalized linear models only.")
+            raise NotAvailable(f"{what} is defined for linear and generalized linear models only.")
         return equations
 
     @property
@@ -145,15 +139,138 @@ class ModelResult(SurveyResult, Generic[Model]):
         """The residuals on the scale of the link."""
         return self.resid_response * self._glm("resid_working").link.deriv(self._mu)
 
+    def _goodness(self, what: str, linear: bool = False) -> Goodness:
+        if linear and not self._fit.equations.is_linear:
+            raise NotAvailable(f"{what} is defined for linear models only.")
+        return Goodness(self._glm(what), self._mu, self._rows.weights)
+
     @property
     def rsquared(self) -> float:
         """The weighted share of the outcome's variance that a linear model explains."""
-        equations, weights = self._fit.equations, self._rows.weights
-        if not equations.is_linear:
-            raise NotAvailable("rsquared is defined for linear models only.")
-        y = equations.y
-        centre = weights @ y / weights.sum() if equations.x.spans_constant else 0
-        return float(1 - weights @ (y - self._mu) ** 2 / (weights @ (y - centre) ** 2))
+        return self._goodness("rsquared", linear=True).rsquared()
+
+    @property
+    def rsquared_adj(self) -> float:
+        """The same, adjusted by the numbers of rows and coefficients."""
+        return self._goodness("rsquared_adj", linear=True).rsquared(adjusted=True)
+
+    @property
+    def scale(self) -> float:
+        """The dispersion: for a linear model, the population's residual variance."""
+        return self._goodness("scale").scale()
+
+    @property
+    def deviance(self) -> float:
+        """The deviance under weights scaled to a mean of 1. It has no chi-squared distribution."""
+        return self._goodness("deviance").deviance()
+
+    @property
+    def null_deviance(self) -> float:
+        """The same for a model of only a constant."""
+        return self._goodness("null_deviance").null_deviance()
+
+    def _overall(self, measure: str) -> float:
+        if not len(constraints := hypotheses.constant_only(self._fit.equations)):
+            return np.nan
+        try:
+            return float(getattr(self.f_test(constraints), measure))
+        except SurveyError as error:  # a property that raised would break hasattr
+            warn(f"The model's F test is NaN. {error}")
+            return np.nan
+
+    @property
+    def fvalue(self) -> float:
+        """The adjusted Wald F for the hypothesis that only the constant matters."""
+        return self._overall("statistic")
+
+    @property
+    def f_pvalue(self) -> float:
+        """Its p-value."""
+        return self._overall("pvalue")
+
+    def compare_f_test(self, restricted: ModelResult[Any]) -> tuple[float, float, float]:
+        """Test the coefficients that a smaller model lacks, by the adjusted Wald test.
+
+        Parameters
+        ----------
+        restricted : ModelResult
+            Of the same outcome and rows, with some of this model's coefficients.
+
+        Returns
+        -------
+        tuple
+            F, its p-value, and the number of coefficients tested.
+        """
+        kept = self._index.isin(getattr(restricted, "_index", []))
+        nested = isinstance(restricted, ModelResult) and len(restricted._index) == kept.sum() < len(
+            kept
+        )
+        if not (nested and np.array_equal(restricted._fit.equations.y, self._fit.equations.y)):
+            raise SurveyError(
+                "compare_f_test needs a model of the same outcome and rows, whose coefficients are "
+                "some of this one's. Otherwise state the hypothesis to f_test()."
+            )
+        test = self.f_test(np.eye(len(kept))[~kept])
+        return float(test.statistic), float(test.pvalue), float(test.df_num)
+
+    def t_test_pairwise(
+        self,
+        term_name: str,
+        method: str | list[str] = "hs",
+        alpha: float = 0.05,
+        factor_labels: Sequence[str] | None = None,
+    ) -> MultiCompResult:
+        """Test the difference between each two levels of a factor.
+
+        Parameters
+        ----------
+        term_name : str
+            The factor, as the formula writes it.
+        method : str or list of str, default "hs"
+            Corrections for multiple tests, as in statsmodels' ``multipletests``.
+        alpha : float, default 0.05
+            The level of the corrected tests.
+        factor_labels : list of str, optional
+            Other names for the levels.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.MultiCompResult
+            With the table as ``result_frame``.
+        """
+        from statsmodels.stats.contrast import MultiCompResult, t_test_multi
+
+        rows, names = hypotheses.pairs_of_levels(
+            self._fit.equations, self._rows.terms, term_name, factor_labels
+        )
+        frame = t_test_multi(self, rows, method=method, alpha=alpha, contrast_names=names)
+        return MultiCompResult(
+            result_frame=frame,
+            contrasts=rows,
+            term=term_name,
+            contrast_labels=names,
+            term_encoding_matrix=self._rows.terms.coding(term_name)[1],
+        )
+
+    def summary2(self, alpha: float = 0.05, **names: Any) -> Summary:
+        """Summarize as `summary` does, with ``tables`` that are DataFrames.
+
+        Parameters
+        ----------
+        alpha, **names
+            As in `summary`.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            Its second table has statsmodels' columns, such as ``"Coef."`` and ``"P>|t|"``.
+        """
+        from statsmodels.iolib.summary2 import summary_params
+
+        summary = self.summary(alpha, **names)
+        coefficients = summary_params(self, xname=names.get("xname"), alpha=alpha)
+        summary.tables = [pd.DataFrame(summary.tables[0].data), coefficients]
+        return summary
 
     def wald_test_terms(
         self, skip_single: bool = False, *, scalar: bool = True, adjust: bool = True
@@ -171,15 +288,12 @@ class ModelResult(SurveyResult, Generic[Model]):
         -------
         statsmodels.stats.contrast.WaldTestResults
         """
-        from statsmodels.stats.contrast import WaldTestResults
+        from .._results.readable import WaldTestResults
 
-        equations, rows = self._fit.equations, {}
-        places = np.arange(equations.set_count * len(equations.x.names))
-        for term, columns in self._rows.terms.slices.items():
-            tested = places.reshape(equations.set_count, -1)[:, columns].ravel()
-            if len(tested) > skip_single:
+        rows = {}
+        for term, r_matrix in hypotheses.of_terms(self._fit.equations, self._rows.terms).items():
+            if len(r_matrix) > skip_single:
                 try:
-                    r_matrix = np.eye(len(self._index))[tested]
                     test = self.wald_test(r_matrix, scalar=scalar, adjust=adjust)
                 except SurveyError as error:
                     raise SurveyError(f"The term {term} cannot be tested. {error}") from error
@@ -242,24 +356,44 @@ class ModelResult(SurveyResult, Generic[Model]):
             else pd.DataFrame(means, index, equations.levels)
         )
 
+    @overload
+    def get_prediction(self, *, average: Literal[True]) -> SurveyResult: ...
+    @overload
     def get_prediction(
         self,
         exog: NewRows | None = None,
         *,
         offset: RowValues | None = None,
         exposure: RowValues | None = None,
-    ) -> Prediction:
+        average: Literal[False] = False,
+    ) -> Prediction: ...
+    def get_prediction(
+        self,
+        exog: NewRows | None = None,
+        *,
+        offset: RowValues | None = None,
+        exposure: RowValues | None = None,
+        average: bool = False,
+    ) -> Prediction | SurveyResult:
         """Predict means, with standard errors and intervals.
 
         Parameters
         ----------
         exog, offset, exposure
             As in `predict`.
+        average : bool, default False
+            Give `margins()`, the population's mean prediction, instead.
 
         Returns
         -------
         Prediction
         """
+        if average:
+            if any(each is not None for each in (exog, offset, exposure)):
+                raise SurveyError(
+                    "average=True is over the fitted rows. Set variables with margins(at=)."
+                )
+            return self.margins()
         glm = self._glm("get_prediction")
         index, x, shift = self._new_rows(exog, offset, exposure)
         # In the orthonormal basis, regressors far from zero lose nothing to cancellation.
@@ -287,7 +421,9 @@ class ModelResult(SurveyResult, Generic[Model]):
         SurveyResult
         """
         found = margins.margins(self._fit, self._rows, self._uncertainty.root, at, by)
-        return SurveyResult(*found, replace(self._caption, title="Predictive margins"))
+        return SurveyResult(
+            *found, replace(self._caption, title="Predictive margins", reference=None)
+        )
 
     def effects(
         self,
@@ -313,7 +449,11 @@ class ModelResult(SurveyResult, Generic[Model]):
         return SurveyResult(*found, replace(self._caption, title="Average effects"))
 
     def get_margeff(
-        self, at: Literal["overall", "mean"] = "overall", *, dummy: bool = False
+        self,
+        at: Literal["overall", "mean"] = "overall",
+        *,
+        dummy: bool = False,
+        method: Literal["dydx"] = "dydx",
     ) -> MarginalEffects:
         """Estimate the weighted average effect of each regressor on the mean.
 
@@ -326,12 +466,16 @@ class ModelResult(SurveyResult, Generic[Model]):
             Average the effects over the rows, or take them at the weighted mean row.
         dummy : bool, default False
             For 0/1 columns, give the change from the reference level and not the derivative.
+        method : {"dydx"}
+            Slopes, which is the only choice.
 
         Returns
         -------
         SurveyResult
             Also with statsmodels' ``margeff`` and ``margeff_se``.
         """
+        check_method(method)
+        check_choice("method", method, ("dydx",))
         check_choice("at", at, ("overall", "mean"))
         glm, terms, root = self._glm("get_margeff"), self._rows.terms, self._uncertainty.root
         if entangled := terms.entangled:
@@ -353,29 +497,3 @@ class ModelResult(SurveyResult, Generic[Model]):
         return MarginalEffects(
             pd.Series(values, self._index[kept]), uncertainty, replace(self._caption, title=title)
         )
-
-    def plot(self, ax: Axes | None = None, *, alpha: float = 0.05, **style: Any) -> Axes:
-        """Draw the coefficients, other than the intercept, with their intervals.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; a new figure by default.
-        alpha : float, default 0.05
-            One less the confidence level.
-        **style
-            Passed to ``Axes.plot``.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-        """
-        if self._single is None:
-            return super().plot(ax, alpha=alpha, **style)
-        frame = self.summary_frame(alpha)
-        frame = frame.drop(index="Intercept", errors="ignore") if self.df_model else frame
-        ax = plot_intervals(
-            frame, f"Coefficients for {self._fit.equations.outcome}", alpha, ax, style
-        )
-        ax.axvline(0, color="0.5", lw=0.8)
-        return ax

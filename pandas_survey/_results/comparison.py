@@ -53,7 +53,8 @@ class VarianceComparison(pd.DataFrame):
         ax : matplotlib.axes.Axes, optional
             Where to draw; a new figure by default.
         **style
-            Passed to ``Axes.plot``.
+            ``figsize``, ``title`` and the like, as in `SurveyResult.plot`. The rest go to
+            ``Axes.plot``.
 
         Returns
         -------

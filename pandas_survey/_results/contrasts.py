@@ -74,10 +74,16 @@ def _position(key: Any, index: pd.Index) -> int:
     return found[0]
 
 
+def difference_steps(at: Floats, bse: Floats) -> Floats:
+    """Choose steps for numerical derivatives, far inside the estimates' own uncertainty."""
+    steps = np.where(bse > 0, np.maximum(1e-3 * bse, 1e-12 * np.abs(at)), 1e-5 * np.abs(at) + 1e-10)
+    return 2.0 ** np.ceil(np.log2(steps))  # powers of two are added without rounding
+
+
 def _differentiated(
     function: Callable[[pd.Series], Any], params: pd.Series, bse: Floats
 ) -> tuple[pd.Series, Matrix]:
-    """Take five-point differences, with steps far inside the estimates' own uncertainty."""
+    """Take five-point differences."""
     at = params.to_numpy()
 
     def evaluate(position: int, step: float) -> pd.Series:
@@ -96,9 +102,7 @@ def _differentiated(
         )
 
     value = evaluate(0, 0)
-    steps = np.where(bse > 0, np.maximum(1e-3 * bse, 1e-12 * np.abs(at)), 1e-5 * np.abs(at) + 1e-10)
-    # Powers of two are added without rounding.
-    steps = 2.0 ** np.ceil(np.log2(steps))
+    steps = difference_steps(at, bse)
     gradient = np.zeros((len(at), len(value)))
     for k in np.flatnonzero(np.isfinite(at)).tolist():
         near = (evaluate(k, steps[k]) - evaluate(k, -steps[k])).to_numpy()

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 class DistributionResult(SurveyResult):
     """A distribution function, indexed last by ``value``."""
 
+    _keeps_layout = True
+
     def plot(self, ax: Axes | None = None, *, alpha: float = 0.05, **style: Any) -> Axes:
         """Draw each distribution function with a pointwise band.
 
@@ -24,7 +26,8 @@ class DistributionResult(SurveyResult):
         alpha : float, default 0.05
             One less the confidence level.
         **style
-            Passed to ``Axes.step``.
+            ``figsize``, ``title`` and the like, as in `SurveyResult.plot`. The rest go to
+            ``Axes.step``.
 
         Returns
         -------

@@ -59,7 +59,7 @@ def _finite(df: float) -> float:
 
 def t_test(r_matrix: Any, params: pd.Series, uncertainty: Uncertainty) -> Any:
     """Test each row of R b = q."""
-    from statsmodels.stats.contrast import ContrastResults
+    from .readable import ContrastResults
 
     effect, null, rows = _hypothesis(r_matrix, params, uncertainty)
     df = np.where(rows.df > 0, rows.df, np.nan)
@@ -101,7 +101,7 @@ def wald_test(
     A covariance on d degrees of freedom makes W Hotelling's statistic, so that
     (d - q + 1) W / (d q) has F(q, d - q + 1) (Korn and Graubard 1990).
     """
-    from statsmodels.stats.contrast import ContrastResults
+    from .readable import ContrastResults
 
     effect, null, rows = _hypothesis(r_matrix, params, uncertainty)
     check_matrix_size(len(effect))

@@ -33,8 +33,12 @@ def two_sided(t: Floats, df: Floats) -> Floats:
 def limits(
     kind: str, p: Floats, se: Floats, df: Floats, n: Floats | None, alpha: float
 ) -> tuple[Floats, Floats]:
-    """Give the limits of one of the `INTERVALS`, or Wald's "clipped" to the range of a share."""
+    """Give the limits of one of the `INTERVALS`, of "Fisher", or Wald's "clipped" to [0, 1]."""
     t = critical(df, alpha)
+    if kind == "Fisher":  # of a correlation
+        with np.errstate(divide="ignore", invalid="ignore"):
+            centre, half = np.arctanh(p.clip(-1, 1)), t * np.where(abs(p) < 1, se / (1 - p**2), 0)
+        return np.tanh(centre - half), np.tanh(centre + half)
     if kind == "clipped":
         return np.maximum(p - t * se, np.minimum(p, 0)), np.minimum(p + t * se, np.maximum(p, 1))
     if kind == "wald" or n is None:

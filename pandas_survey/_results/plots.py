@@ -1,25 +1,20 @@
 """Pictures of results."""
 
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._errors import import_extra
+from .._errors import SurveyError
+from .labels import as_listed, levels_of
 from .report import label
+from .style import MOST_LABELS, Style
 
-MOST_LABELS = 60
-
-
-def axes(ax: Any, rows: int | None = None) -> Any:
-    """Use the given axes, or make some with room for this many labelled rows."""
-    if ax is not None:
-        return ax
-    height = 4.2 if rows is None else 1.3 + 0.27 * min(rows, MOST_LABELS)
-    pyplot = import_extra("matplotlib.pyplot", "plot")
-    ax = pyplot.subplots(figsize=(7, height), layout="constrained")[1]
-    ax.spines[["top", "right"]].set_visible(False)
-    return ax
+MOST_PANELS = 12
+MOST_COLOURS = 10
+NOT_KEYS = ("term", "statistic", "q")
+OTHER_UNITS = ("count", "size", "sum", "total", "var")  # than those of the variable itself
 
 
 def plain(text: Any) -> str:
@@ -34,36 +29,97 @@ def without_constant_levels(index: pd.Index) -> tuple[pd.Index, list[str]]:
     return index.droplevel(constant), [str(index.get_level_values(k)[0]) for k in constant]
 
 
+def _units(frame: pd.DataFrame) -> pd.Index:
+    """Name each row's unit of measurement, as far as its label and its size tell."""
+    levels, same = {each.name: each for each in levels_of(frame.index)}, pd.Index([""] * len(frame))
+    if "nobs" not in frame or "term" not in levels:
+        return same
+    units = levels["term"].map(label).str.replace(r"\[.*", "", regex=True)
+    if "statistic" in levels:
+        statistic = levels["statistic"].astype(str)
+        units = units.where(~statistic.isin(OTHER_UNITS), units + ", " + statistic)
+    shares = frame["estimate"].abs().groupby(units.to_numpy()).transform("max").to_numpy() <= 1
+    units = units.where(~shares, ", ".join(units[shares].unique()))
+    return units if units.nunique() <= MOST_PANELS else same
+
+
 def plot_intervals(
-    frame: pd.DataFrame, title: str, alpha: float, ax: Any, style: dict[str, Any]
+    frame: pd.DataFrame,
+    title: str,
+    alpha: float,
+    ax: Any,
+    keywords: dict[str, Any],
+    reference: float | None = None,
 ) -> Any:
     """Draw a point and an interval for each row, the first at the top."""
-    ax, places = axes(ax, len(frame)), np.arange(len(frame))
+    style = Style.of(keywords)
+    if style.axes.get("yscale") == "log":
+        raise SurveyError("The estimates lie along the x axis. Use logx=True.")
+    if reference is not None:
+        slopes = levels_of(frame.index)[-1] != "Intercept"
+        frame = frame[slopes] if slopes.any() else frame
+    parts = (
+        {"": frame}
+        if ax is not None
+        else dict([*frame.groupby(_units(frame).to_numpy(), sort=False)])
+    )
+    panels = style.panels(ax, len(parts), max(map(len, parts.values())))
+    for panel, (unit, part) in zip(panels, parts.items(), strict=True):
+        fixed = ", ".join(_draw_intervals(panel, part, style.line, legend=panel is panels[-1]))
+        whole = style.title or plain(f"{title}: {fixed}" if fixed else title)
+        panel.set_title(whole if len(parts) == 1 else plain(fixed or unit))
+        panel.set_xlabel(f"Estimate with {100 * (1 - alpha):g}% interval")
+        if reference is not None and np.isfinite(reference):
+            panel.axvline(reference, color="0.5", lw=0.8)
+        style.finish(panel)
+    if len(parts) > 1:
+        panels[0].figure.suptitle(style.title or plain(title))
+    return panels[0]
+
+
+def _draw_intervals(ax: Any, frame: pd.DataFrame, line: dict[str, Any], legend: bool) -> list[str]:
+    """Draw one panel, with a colour for a second key; give the labels that all its rows share."""
     index, fixed = without_constant_levels(frame.index)
-    points = ax.plot(frame["estimate"], places, **({"marker": "o", "ms": 4, "ls": ""} | style))[0]
-    ax.hlines(places, frame["ci_lower"], frame["ci_upper"], color=points.get_color())
-    every = -(-len(frame) // MOST_LABELS) or 1
-    ax.set_yticks(places[::every], [plain(key) for key in index[::every]])
-    ax.set_ylim(len(frame) - 0.5, -0.5)
-    ax.set_ylabel(plain(tuple(name for name in index.names if name not in (None, "term"))))
-    ax.set_xlabel(f"Estimate with {100 * (1 - alpha):g}% interval")
-    ax.set_title(plain(f"{title}: {', '.join(fixed)}" if fixed else title))
+    levels = levels_of(index)
+    keys = [*takewhile(lambda level: level.name not in NOT_KEYS, levels)]
+    places, colours, shades = np.arange(len(frame)), np.zeros(len(frame), int), [None]
+    if len(keys) > 1 and "color" not in line and keys[1].nunique() <= MOST_COLOURS:
+        colours, shades = keys[1].factorize(use_na_sentinel=False)
+        rest = as_listed([levels[0], *levels[2:]])
+        places, labels = rest.factorize(use_na_sentinel=False)
+        index = labels.set_names(rest.names)
+    for k, shade in enumerate(shades):
+        rows = frame[colours == k]
+        at = places[colours == k] + 0.7 * ((k + 0.5) / len(shades) - 0.5)
+        own = {"marker": "o", "markersize": 4, "linestyle": ""} | line
+        own |= {"label": plain(shade)} if len(shades) > 1 else {}
+        points = ax.plot(rows["estimate"], at, **own)[0]
+        ax.hlines(at, rows["ci_lower"], rows["ci_upper"], color=points.get_color())
+    if len(shades) > 1 and legend:
+        ax.legend(title=plain(keys[1].name), frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    every = -(-len(index) // MOST_LABELS) or 1
+    ax.set_yticks(np.arange(len(index))[::every], [plain(key) for key in index[::every]])
+    ax.set_ylim(len(index) - 0.5, -0.5)
+    ax.set_ylabel(plain(tuple(name for name in index.names if name not in (None, *NOT_KEYS[:2]))))
     ax.grid(axis="x", alpha=0.3)
-    return ax
+    return fixed
 
 
 def plot_steps(
-    frame: pd.DataFrame, title: str, alpha: float, ax: Any, style: dict[str, Any]
+    frame: pd.DataFrame, title: str, alpha: float, ax: Any, keywords: dict[str, Any]
 ) -> Any:
     """Draw a step function with a band for each curve; the last index level is the argument."""
-    ax, curves = axes(ax), frame.index.droplevel(-1)
+    style = Style.of(keywords, "where")
+    (ax,), curves = style.panels(ax), frame.index.droplevel(-1)
     curves, fixed = without_constant_levels(curves)
     ceiling = 1 if frame["estimate"].max() <= 1 else np.inf  # shares, and not counts
     codes, names = curves.factorize(use_na_sentinel=False)
     for k, name in enumerate(names):
         curve = frame[codes == k]
         x = curve.index.get_level_values(-1)
-        line = ax.step(x, curve["estimate"], **({"where": "post", "label": plain(name)} | style))[0]
+        line = ax.step(
+            x, curve["estimate"], **({"where": "post", "label": plain(name)} | style.line)
+        )[0]
         ax.fill_between(
             x,
             curve["ci_lower"].clip(lower=0),
@@ -77,5 +133,5 @@ def plot_steps(
         ax.legend(title=plain(tuple(curves.names)), frameon=False)
     ax.set_xlabel(plain(fixed[-1] if fixed else names[0] if len(names) == 1 else "value"))
     ax.set_ylabel("At or below the value")
-    ax.set_title(f"{title}, with pointwise {100 * (1 - alpha):g}% band")
-    return ax
+    ax.set_title(style.title or plain(f"{title}, with pointwise {100 * (1 - alpha):g}% band"))
+    return style.finish(ax)

@@ -11,12 +11,14 @@ from .._arrays.rows import selection
 from .._errors import SurveyError, first_few, warn
 from .._limits import Limit
 from .._types import Floats
+from .formats import test_line
+from .report import Report, Table
 from .uncertainty import OfStatistics
 
 TESTED_CELLS = Limit("A test of independence", 2500, "cells")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class RaoScottTest:
     """An F statistic with its degrees of freedom and p-value."""
 
@@ -24,6 +26,14 @@ class RaoScottTest:
     df_num: float | pd.Series
     df_denom: float | pd.Series
     pvalue: float | pd.Series
+
+    def __repr__(self) -> str:
+        title = "Rao-Scott test of independence"
+        if isinstance(self.statistic, pd.Series):
+            return Report(f"{title} (F)", [], [Table.of(pd.DataFrame(vars(self)))]).text()
+        return (
+            f"{title}: {test_line('F', self.statistic, (self.df_num, self.df_denom), self.pvalue)}"
+        )
 
 
 def _corrected(p: Floats, covariance: Floats) -> tuple[float, float]:

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self, Unpack
+from functools import partial
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, NoReturn, Self, Unpack
 
 import numpy as np
 import pandas as pd
 
+from .._advice import advising, no_attribute, refusal
 from .._arrays.division import divide
 from .._arrays.rows import selection
 from .._errors import SurveyError, check_number, first_few, warn
@@ -16,12 +21,16 @@ from .._types import Contrasts, Floats, Hypothesis, MethodOptions, VarianceMetho
 from .._variance.covariance import check_matrix_size
 from .._variance.methods import Method
 from .._variance.regression import decomposition
-from . import inference, intervals
+from . import export, inference, intervals
+from .arithmetic import apply_ufunc, operator
+from .caption import Caption, result_report
 from .comparison import compare
 from .contrasts import read_contrasts
-from .describe import design_facts, design_notes
+from .gathered import Gathered
+from .labels import picked, terms_in_order
 from .plots import plot_intervals
-from .report import Report, Table
+from .report import Report, label
+from .transformed import Transformed
 from .uncertainty import OfContrasts, OfStatistics, Uncertainty
 
 if TYPE_CHECKING:
@@ -31,15 +40,14 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Caption:
-    """What a summary says beside the numbers."""
+class _Indexer:
+    pick: Callable[[Any], SurveyResult]
 
-    title: str
-    filters: tuple[str, ...] = ()
-    facts: tuple[tuple[str, str], ...] = ()
-    interval: str = "wald"
+    def __getitem__(self, key: Any) -> SurveyResult:
+        return self.pick(key)
 
 
+@advising
 class SurveyResult:
     """Estimates with their design-based covariance. Made by the estimators of a design.
 
@@ -47,10 +55,46 @@ class SurveyResult:
     """
 
     __module__ = "pandas_survey"
+    _keeps_layout = False  # whether a transformation keeps the class, and so its table or curve
 
     def __init__(self, params: pd.Series, uncertainty: Uncertainty, caption: Caption) -> None:
         self._values: Floats = params.to_numpy()
-        self._index, self._uncertainty, self._caption = params.index, uncertainty, caption
+        self._index = terms_in_order(params.index)
+        self._uncertainty, self._caption = uncertainty, caption
+
+    if not TYPE_CHECKING:  # a checker would take any name for granted
+
+        def __getattr__(self, name: str) -> NoReturn:
+            if hasattr(type(self), name):
+                object.__getattribute__(self, name)  # again, for the property's own reason
+            raise no_attribute(type(self).__name__, "result", name, dir(self))
+
+        def __getitem__(self, key: Any) -> NoReturn:
+            raise refusal("result", "__getitem__")
+
+        def __float__(self) -> NoReturn:
+            raise refusal("result", "__float__")
+
+        __iter__ = None
+
+    to_frame = export.to_frame
+    round = export.round
+    __round__ = export.round
+    reset_index = export.reset_index
+    unstack = export.unstack
+    to_csv = export.to_csv
+    to_excel = export.to_excel
+    to_latex = export.to_latex
+
+    __array_ufunc__ = apply_ufunc
+    __add__ = __radd__ = operator(np.add)
+    __mul__ = __rmul__ = operator(np.multiply)
+    __sub__, __rsub__ = operator(np.subtract), operator(np.subtract, reflected=True)
+    __truediv__, __rtruediv__ = operator(np.divide), operator(np.divide, reflected=True)
+    __pow__, __rpow__ = operator(np.power), operator(np.power, reflected=True)
+
+    def __neg__(self) -> SurveyResult:
+        return self * -1
 
     def _series(self, values: Floats) -> pd.Series:
         return pd.Series(values, self._index.copy(), copy=True)
@@ -103,7 +147,9 @@ class SurveyResult:
 
     @property
     def tvalues(self) -> pd.Series:
-        """Each estimate over its standard error."""
+        """Each estimate over its standard error; after `transform`, on the original scale."""
+        if (own := self._uncertainty.tvalues()) is not None:
+            return self._series(own)
         with np.errstate(divide="ignore", invalid="ignore"):
             return self._series(self._values / self._errors())
 
@@ -151,7 +197,7 @@ class SurveyResult:
     @property
     def nobs(self) -> int:
         """The number of rows used: in the domain, not missing, and with weight."""
-        return self._uncertainty.root.estimate.nobs
+        return self._uncertainty.nobs
 
     @property
     def df_resid(self) -> float | pd.Series:
@@ -163,6 +209,66 @@ class SurveyResult:
     def method(self) -> str:
         """The name of the variance method."""
         return self._uncertainty.root.method.name
+
+    @property
+    def model(self) -> Any:
+        """The names under which statsmodels' ``summary_col`` lists the estimates."""
+        name = dict(self._caption.facts).get("Outcome", self._caption.title)
+        return SimpleNamespace(endog_names=name, exog_names=[*map(label, self._index)])
+
+    @property
+    def loc(self) -> _Indexer:
+        """Pick rows by label or mask, as of `params`. They stay a result, with their covariance."""
+        return _Indexer(partial(self._picked, "loc"))
+
+    @property
+    def iloc(self) -> _Indexer:
+        """Pick rows by position, as `loc` does by label."""
+        return _Indexer(partial(self._picked, "iloc"))
+
+    def _picked(self, indexer: str, key: Any) -> SurveyResult:
+        found = picked(self._index, indexer, key(self) if callable(key) else key)
+        order = found.to_numpy()
+        params = pd.Series(self._values[order], found.index)
+        return SurveyResult(params, Gathered((self,), order), self._caption)
+
+    def transform(self, function: Callable[[Any], Any]) -> SurveyResult:
+        """Apply a monotone function to the estimates and their limits, as for odds ratios.
+
+        Arithmetic with a number, as in ``100 * result``, does the same.
+
+        Parameters
+        ----------
+        function : callable
+            Such as ``numpy.exp``.
+
+        Returns
+        -------
+        SurveyResult
+            With the delta method's standard errors. `tvalues` and `pvalues` stay on the original
+            scale.
+        """
+        if not callable(function):
+            raise SurveyError("transform takes a function, such as np.exp.")
+        name, title = getattr(function, "__name__", ""), self._caption.title
+        if function is np.exp and title == "Logit model":
+            return self._transformed(function, "Logit model: odds ratios")
+        return self._transformed(
+            function, f"{title}, after {name if name.isidentifier() else 'transform'}"
+        )
+
+    def _transformed(self, function: Callable[[Any], Any], title: str) -> SurveyResult:
+        uncertainty, reference = Transformed(self, function), self._caption.reference
+        if reference is not None:
+            with suppress(ArithmeticError, ValueError):  # as of math.log(0)
+                reference = float(uncertainty.at(np.array([reference]))[0])
+        values = uncertainty.at(self._values)
+        caption = replace(self._caption, title=title, reference=reference)
+        if not self._keeps_layout:
+            return SurveyResult(self._series(values), uncertainty, caption)
+        other = copy.copy(self)
+        other._values, other._uncertainty, other._caption = values, uncertainty, caption
+        return other
 
     def variance(
         self, method: VarianceMethod | None = None, **options: Unpack[MethodOptions]
@@ -181,12 +287,14 @@ class SurveyResult:
         pandas.Series
             A negative estimate is returned as it is.
         """
-        own = self._uncertainty.root.method
         if method is not None:
-            own = Method(method, dict(options))
-        elif options:
-            own = Method(own.name, own.options | options)
-        return self._series(self._under(own)._variances())
+            return self._series(self._under(Method(method, dict(options)))._variances())
+        if not options:
+            return self._series(self._variances())
+        own, *others = (root.method for root in self._uncertainty.roots)
+        if any(other != own for other in others):
+            raise SurveyError("These samples have different methods, so give method= as well.")
+        return self.variance(own.name, **(own.options | options))  # type: ignore[arg-type]
 
     def cov_params(self) -> pd.DataFrame:
         """Estimate the covariance of all the estimates, between domains too.
@@ -305,7 +413,8 @@ class SurveyResult:
         values, gradients = read_contrasts(
             contrasts, self.params, lambda: np.sqrt(np.abs(self._uncertainty.variances))
         )
-        caption = replace(self._caption, title=f"Contrast ({self._caption.title})", interval="wald")
+        title = f"Contrast ({self._caption.title})"
+        caption = replace(self._caption, title=title, interval="wald", reference=None)
         return SurveyResult(values, OfContrasts(self._uncertainty, gradients), caption)
 
     def t_test(self, r_matrix: Hypothesis) -> ContrastResults:
@@ -369,58 +478,67 @@ class SurveyResult:
     def plot(self, ax: Axes | None = None, *, alpha: float = 0.05, **style: Any) -> Axes:
         """Draw the estimates with their intervals.
 
+        A second group key gets a colour, and outcomes in different units get their own panels.
+        A model's intercept is left out.
+
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
-            Where to draw; a new figure by default.
+            Where to draw everything; a new figure by default.
         alpha : float, default 0.05
             One less the confidence level.
         **style
-            Passed to ``Axes.plot``.
+            ``figsize``, ``title``, ``logx``, ``xlabel``, ``ylabel`` and ``xlim``, as in pandas.
+            The rest go to ``Axes.plot``.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The first, where there are several panels.
         """
-        return plot_intervals(self.summary_frame(alpha), self._caption.title, alpha, ax, style)
+        caption, outcome = self._caption, dict(self._caption.facts).get("Outcome")
+        title = caption.title if outcome is None else f"{caption.title} ({outcome})"
+        return plot_intervals(self.summary_frame(alpha), title, alpha, ax, style, caption.reference)
 
-    def summary(self, alpha: float = 0.05) -> Summary:
+    def summary(
+        self,
+        alpha: float = 0.05,
+        *,
+        title: str | None = None,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+    ) -> Summary:
         """Summarize the design, the method and every estimate.
 
         Parameters
         ----------
         alpha : float, default 0.05
             One less the confidence level.
+        title, yname : str, optional
+            Another title, and another name for the outcome.
+        xname : list of str, optional
+            Other labels for the estimates.
 
         Returns
         -------
         statsmodels.iolib.summary.Summary
             With ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
         """
-        return self._report(self.summary_frame(alpha), alpha).summary()
+        frame = self.summary_frame(alpha)
+        if xname is not None:
+            if len(xname) != len(frame):
+                raise SurveyError(f"xname has {len(xname)} labels for {len(frame)} estimates.")
+            frame = frame.set_axis(list(xname))
+        report = self._report(frame, alpha)
+        if yname is not None:
+            facts = [("Outcome", yname), *(f for f in report.facts if f[0] != "Outcome")]
+            report = replace(report, facts=facts)
+        return replace(report, title=title or report.title).summary()
 
     def _report(
         self, frame: pd.DataFrame, alpha: float, most: int | None = None, *notes: str
     ) -> Report:
-        root, caption = self._uncertainty.root, self._caption
-        sampling = root.estimate.sampling
-        facts = [
-            *caption.facts,
-            ("Observations", f"{self.nobs:,}"),
-            *design_facts(sampling, caption.filters),
-        ]
-        facts.append(("Variance", root.method.describe(sampling)))
-        if "df" in frame:
-            kind = "" if caption.interval in ("wald", "clipped") else f" {caption.interval}"
-            facts.append(("Interval", f"{100 * (1 - alpha):g}%{kind}"))
-            if (frame["df"] <= 0).any():
-                notes += ("Limits are NaN where no degrees of freedom are left.",)
-            if frame["df"].nunique() == 1:
-                facts.append(("Df", f"{frame['df'].iloc[0]:g}"))
-                frame = frame.drop(columns="df")
-        return Report(
-            caption.title, facts, [Table.of(frame, most)], [*notes, *design_notes(sampling)]
-        )
+        return result_report(self._caption, self._uncertainty, frame, alpha, most, notes)
 
     def _brief(self) -> Report:
         try:

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from .._types import Floats
-from .result import Caption, SurveyResult
+from .caption import Caption
+from .result import SurveyResult
 from .uncertainty import Uncertainty
 
 

@@ -1,6 +1,7 @@
 """Where the rows of a result get their variances and degrees of freedom, under any method."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -22,13 +23,30 @@ class Uncertainty(ABC):
 
     @property
     @abstractmethod
+    def roots(self) -> tuple["OfStatistics", ...]:
+        """The statistics that the rows are made from, for each independent sample."""
+
+    @property
     def root(self) -> "OfStatistics":
-        """The estimates that the rows are made from."""
+        """Those of the first sample, which is nearly always the only one."""
+        return self.roots[0]
 
     @property
     @abstractmethod
     def jacobian(self) -> Matrix:
-        """The derivatives of the rows in the root's statistics, a column for each row."""
+        """The derivatives of the rows in all the roots' statistics, a column for each row."""
+
+    @property
+    def uses(self) -> Matrix:
+        """The same matrix with positive entries wherever a row rests on a statistic."""
+        return (self.jacobian != 0).astype(float)
+
+    def _by_root(self, matrix: Matrix) -> Iterator[tuple["OfStatistics", Matrix]]:
+        start = 0
+        for root in self.roots:
+            stop = start + len(root.estimate.params)
+            yield root, matrix if stop - start == matrix.shape[0] else matrix[start:stop]
+            start = stop
 
     @abstractmethod
     def under(self, method: Method) -> "Uncertainty":
@@ -51,7 +69,8 @@ class Uncertainty(ABC):
 
     def combined(self, matrix: Matrix) -> Covariance:
         """Give the covariance of linear combinations of the rows, one to a column."""
-        return self.root.covariance.combined(self.jacobian @ matrix)
+        parts = (root.covariance.combined(m) for root, m in self._by_root(self.jacobian @ matrix))
+        return Covariance(tuple(c for part in parts for c in part.components), matrix.shape[1])
 
     def df_of(self, matrix: Matrix, residual: bool = True) -> Floats:  # noqa: ARG002
         """Give linear combinations the fewest degrees of freedom among their rows.
@@ -62,7 +81,22 @@ class Uncertainty(ABC):
 
     def joint_df(self, matrix: Matrix) -> float:
         """Give the design's degrees of freedom in all the rows behind some combinations."""
-        return self.root.df_of_union(np.unique(scipy.sparse.coo_array(self.jacobian @ matrix).row))
+        each = [root.df_of_union(used) for root, used in self._used(self.uses @ abs(matrix))]
+        return sum(each) if all(root.fixed_df is None for root in self.roots) else min(each)
+
+    def _used(self, matrix: Matrix) -> Iterator[tuple["OfStatistics", Ints]]:
+        for root, own in self._by_root(matrix):
+            if own.nnz:
+                yield root, np.unique(scipy.sparse.coo_array(own).row)
+
+    @property
+    def nobs(self) -> int:
+        """The number of observations behind any row."""
+        return self.root.estimate.nobs
+
+    def tvalues(self) -> Floats | None:
+        """Give t statistics, where they are not the estimates over their standard errors."""
+        return None
 
     def srs_variances(self, replace: bool) -> Floats:  # noqa: ARG002
         """Give the variances under simple random sampling."""
@@ -93,9 +127,9 @@ class OfStatistics(Uncertainty):
     fixed_df: float | None = None
 
     @property
-    def root(self) -> "OfStatistics":
-        """The source itself."""
-        return self
+    def roots(self) -> tuple["OfStatistics", ...]:
+        """These statistics themselves."""
+        return (self,)
 
     @property
     def jacobian(self) -> Matrix:
@@ -160,15 +194,25 @@ class OfStatistics(Uncertainty):
 
 @dataclass(frozen=True)
 class OfContrasts(Uncertainty):
-    """Linear combinations of another source's rows, one to a column of a sparse matrix."""
+    """Linear combinations of the rows of another, one to a column of a sparse matrix."""
 
     parent: Uncertainty
     matrix: Matrix
 
     @property
-    def root(self) -> OfStatistics:
-        """The estimates that the rows are made from."""
-        return self.parent.root
+    def roots(self) -> tuple[OfStatistics, ...]:
+        """The parent's."""
+        return self.parent.roots
+
+    @property
+    def uses(self) -> Matrix:
+        """Whatever the rows that are combined use."""
+        return self.parent.uses @ (self.matrix != 0).astype(float)
+
+    @property
+    def nobs(self) -> int:
+        """The parent's."""
+        return self.parent.nobs
 
     @property
     def jacobian(self) -> Matrix:

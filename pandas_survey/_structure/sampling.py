@@ -1,7 +1,8 @@
 """How a sample was drawn and weighted, in arrays."""
 
+import os
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, get_args
 
 import numpy as np
@@ -38,6 +39,8 @@ class Sampling:
     provenance: Provenance | None = None
     declared: dict[str, Any] = field(default_factory=dict)  # the columns, for summaries
     copies: Floats | None = None  # where each row stands for the sums of several, how many
+    # Shared by every design that verbs, weighting or pickling make from one declaration.
+    identity: bytes = field(default_factory=partial(os.urandom, 16))
 
     @property
     def base_weights(self) -> Floats:

@@ -171,6 +171,14 @@ class ModelTerms:
         """Tell whether a factor of the formula has levels."""
         return code in self._levels
 
+    def coding(self, code: str) -> tuple[pd.Index, Floats]:
+        """Give the levels of a factor that is a term of its own, and each one's row of columns."""
+        (subterm,) = next(
+            own for term, own in self._info.term_codings.items() if term.name() == code
+        )
+        (contrast,) = subterm.contrast_matrices.values()
+        return self._levels[code], contrast.matrix
+
     def levels_of(self, name: Hashable) -> pd.Index | None:
         """Give the levels of a column that the formula takes as it is for a factor."""
         own = (code for code in self.variables[name] if self.is_plain(code))

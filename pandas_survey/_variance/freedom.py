@@ -1,6 +1,5 @@
 """Degrees of freedom: the units that were drawn at random, less their strata."""
 
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -54,11 +53,7 @@ def of_domains(sampling: Sampling, domains: Domains) -> Floats:
 
 def of_union(estimate: Estimate, used: Ints, own: Floats, need_pi: bool) -> float:
     """Give those of the rows behind any of the estimates `used`, which have `own` themselves."""
-    sampling, support = estimate.sampling, estimate.support()
-    chosen = np.isin(np.arange(support.width), estimate.support_of[used])
-    parts = zip(support, support.starts, strict=True)
-    rows = reduce(np.maximum, (b.value * chosen[start + b.columns()] for b, start in parts))
-    union = RowMatrix((ColumnBlock(rows),))
+    sampling, union = estimate.sampling, RowMatrix((ColumnBlock(estimate.rows_behind(used)),))
     if not sampling.stages:
         return float(_of_replicate_file(sampling, union)[0])
     df, first, later = _counted(sampling, stage_views(sampling, need_pi=need_pi), union)

@@ -27,14 +27,17 @@ def jackknife(estimate: Estimate, *, center: str = "stratum") -> Covariance:
     check_lonely(estimate.sampling, view, estimate)
     resampling = DeleteOne(view)
 
-    cellwise = [part for part in estimate.parts if isinstance(part, OfCellSums)]
-    if len(cellwise) == len(estimate.parts) and not estimate.sampling.steps:
-        pieces = [_from_cells(part, estimate.sampling.weights, view) for part in cellwise]
-        changes, common = (side_by_side(each) for each in zip(*pieces, strict=True))
-    else:
-        replicates = resampled(estimate, resampling)
-        changes, common = np.zeros((view.stage.units, len(estimate.params))), None
-        changes[resampling.deleted] = replicates
+    pieces = []
+    for run in estimate.runs(OfCellSums):
+        cellwise = [part for part in run.parts if isinstance(part, OfCellSums)]
+        if cellwise and not estimate.sampling.steps:
+            pieces += [_from_cells(part, estimate.sampling.weights, view) for part in cellwise]
+        else:
+            replicates = resampled(run, resampling)
+            changes = np.zeros((view.stage.units, len(run.params)))
+            changes[resampling.deleted] = replicates
+            pieces.append((changes, np.zeros((len(view.groups.size), len(run.params)))))
+    changes, common = (side_by_side(each) for each in zip(*pieces, strict=True))
 
     scale = np.zeros(view.stage.units)
     scale[resampling.deleted] = resampling.scale
@@ -58,8 +61,7 @@ def _squares(
         return [QuadraticComponent(QuadraticForm(scale, group, equal), UnitValues(changes))]
 
     def means(share: Floats) -> Matrix:
-        own = membership(group, len(n), share[:, None]) @ changes
-        return own if common is None else own + common
+        return membership(group, len(n), share[:, None]) @ changes + common
 
     total = view.groups.sum(scale)
     by_scale = scale * reciprocal(total)[group]
@@ -108,7 +110,7 @@ def _from_cells(part: OfCellSums, weights: Floats, view: StageView) -> tuple[Mat
     size, group = view.groups.size, view.groups.of_unit[unit]
     if view.poisson:  # no other PSU makes up for the deleted one
         own = by_domain(part.change(-sums, cell), unit, cell, view.stage.units)
-        return own, np.zeros((0, own.shape[1]))
+        return own, np.zeros((len(size), own.shape[1]))
     block, (block_group, block_cell) = cross([group, cell], [len(size), len(part.cell_domain)])
     totals = membership(block, len(block_group)) @ sums
     absent = size[block_group] - np.bincount(block, minlength=len(block_group))

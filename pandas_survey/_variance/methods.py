@@ -6,8 +6,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from .._advice import ADVICE, check_method
 from .._contract.estimate import Estimate
-from .._errors import SurveyError, check_choice, first_few, unknown_keyword, warn
+from .._errors import SurveyError, check_choice, first_few, warn
 from .._structure.joint import APPROXIMATIONS, NEED_FRAME
 from .._structure.sampling import Sampling
 from .covariance import Covariance
@@ -50,6 +53,7 @@ class Method:
     options: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        check_method(self.name)
         check_choice("method", self.name, METHODS)
         takes = METHODS[self.name].__kwdefaults__ or {}
         for option in self.options:
@@ -57,11 +61,19 @@ class Method:
                 continue
             owners = [name for name, f in METHODS.items() if option in (f.__kwdefaults__ or {})]
             if not owners:
-                raise unknown_keyword(option, takes)
+                raise SurveyError(f"{option}= does not apply here. Leave it out.")
             raise SurveyError(
                 f"{option}= belongs to method={first_few(owners)}, and the method here is "
-                f"{self.name!r}. Name that method, or leave {option}= out."
+                f"{self.name!r}. Name that method, or leave {option}= out. "
+                + ADVICE.get(("keyword", option), "")
             )
+
+    def agrees_with(self, other: "Method") -> bool:
+        """Tell whether two methods are the same but for a seed."""
+        defaults = METHODS[self.name].__kwdefaults__ or {}
+        own, others = defaults | self.options, defaults | other.options
+        same = (np.array_equal(own[key], others[key]) for key in defaults if key != "seed")
+        return self.name == other.name and all(same)
 
     def describe(self, sampling: Sampling) -> str:
         """Name the method and the options in force."""

@@ -9,8 +9,9 @@ import numpy as np
 
 from .._arrays.chunks import CHUNK, chunks
 from .._arrays.division import divide
-from .._arrays.rows import RowMatrix
+from .._arrays.rows import RowMatrix, side_by_side
 from .._contract.estimate import Estimate
+from .._contract.statistic import OfSums
 from .._errors import warn
 from .._types import Floats
 from .covariance import Covariance, QuadraticComponent, UnitValues
@@ -77,18 +78,21 @@ def _replicate_totals(sums: RowMatrix, matrix: Floats) -> Floats:
         return reduce(np.add, pool.map(lambda r: sums[r].to_sparse().T @ matrix[r], runs)).T
 
 
+def _under_stored_weights(estimate: Estimate, matrix: Floats) -> Floats:
+    count = matrix.shape[1]
+    if (summed := summed_columns(estimate)) is None:
+        return refitted(estimate, map(np.ascontiguousarray, matrix.T), count)
+    sums, ends = summed
+    check_work(count, 0, sums.width)
+    totals = _replicate_totals(sums, matrix)
+    return moved(estimate, totals - sums.scaled(estimate.sampling.weights).sum(), ends)
+
+
 def replicate(estimate: Estimate) -> Covariance:
     """The design's own replicate weights, read once for all domains and terms."""
     given = estimate.sampling.replicates
     assert given is not None
-    count = given.matrix.shape[1]
-    if (summed := summed_columns(estimate)) is None:
-        changes = refitted(estimate, map(np.ascontiguousarray, given.matrix.T), count)
-    else:
-        sums, ends = summed
-        check_work(count, 0, sums.width)
-        totals = _replicate_totals(sums, given.matrix)
-        changes = moved(estimate, totals - sums.scaled(estimate.sampling.weights).sum(), ends)
+    changes = side_by_side([_under_stored_weights(r, given.matrix) for r in estimate.runs(OfSums)])
     deletes = given.rule.kind in ("jk1", "jk2", "other")
     component = _squares(changes, given.rule.scale, given.rule.center, deletes)
     return Covariance((component,), len(estimate.params))

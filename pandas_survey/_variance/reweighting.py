@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from .._arrays.division import reciprocal
-from .._arrays.rows import ColumnBlock, RowMatrix, membership
+from .._arrays.rows import ColumnBlock, RowMatrix, membership, side_by_side
 from .._columns.labels import cross
 from .._contract.estimate import Estimate
 from .._contract.statistic import OfSums, Refitted
@@ -71,6 +71,10 @@ def moved(estimate: Estimate, shifts: Floats, ends: list[int]) -> Floats:
 
 def resampled(estimate: Estimate, resampling: Resampling) -> Floats:
     """Give the change in each estimate in each replicate."""
+    return side_by_side([_resampled(run, resampling) for run in estimate.runs(OfSums)])
+
+
+def _resampled(estimate: Estimate, resampling: Resampling) -> Floats:
     sampling, count = estimate.sampling, len(resampling.scale)
     if (summed := summed_columns(estimate)) is None:
         return refitted(estimate, replicate_weights(sampling, resampling), count)

@@ -165,6 +165,16 @@ ESTIMATES = {
     "ratio": lambda d, **o: d.ratio("visits ~ y", **o),
     "share of a table, 4%": lambda d, **o: d.crosstab("sex", "rare", "index", **o),
     "variance": lambda d, **o: d.population_variance("y", **o),
+    "standard deviation": lambda d, **o: d.std("y", **o),
+    "correlation": lambda d, **o: d.corr("y", "x", **o),
+    "size of a group": lambda d, **o: d.groupby("group").size(**o),
+    "a group less everyone": lambda d, **o: ps.concat(
+        [d.query("group == 0").mean("y", **o), d.mean("y", **o)]
+    ).contrast([1, -1]),
+    "change in a slope": lambda d, **o: ps.concat(
+        [d.ols(formula).fit(**o).loc["x"] for formula in ("y ~ x + visits", "y ~ x")]
+    ).contrast([1, -1]),
+    "odds ratio": lambda d, **o: ps.logit("hit ~ x", d).fit(**o).transform(np.exp),
     "distribution function": lambda d, **o: d.cdf("y", at=10, **o),
     "median": lambda d, **o: d.median("y", **o),
     "median of a five-point scale": lambda d, **o: d.median("scale", **o),
@@ -228,6 +238,8 @@ def rows(design: int, estimators: str, methods: str = "default", **limits) -> li
 
 ROWS = [
     *rows(0, "total; domain mean; ratio; share of a table, 4%; variance; distribution function"),
+    *rows(0, "standard deviation; correlation; size of a group; change in a slope; odds ratio"),
+    *rows(0, "a group less everyone", "default; bootstrap"),
     *rows(0, "mean", "default; jackknife; brr; bootstrap"),
     *rows(0, "median", variance=(0.85, 1.3)),
     *rows(0, "median of a five-point scale", variance=None),

@@ -9,7 +9,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from definitions import close, survey
+from definitions import close, declare, survey
 from distributed import Client, LocalCluster
 
 import pandas_survey as ps
@@ -358,3 +358,13 @@ def test_a_graph_holds_only_the_variables_that_it_reads():
     lazy, _ = both("clustered")
     x = LIM = no = "NOT PART OF THE DESIGN"  # noqa: F841
     assert b"NOT PART" not in pickle.dumps(lazy.query("x > @LIMIT and k != '@no'"))
+
+
+def test_selection_and_the_default_outcomes():
+    rows = FRAME[["s", "c", "w", "g", "x", "y"]]
+    eager, lazy = (declare(each) for each in (rows, dd.from_pandas(rows, npartitions=3)))
+    with dask.config.set(scheduler="sync"):
+        for call in (lambda d: d.groupby("g")["y"].sum(), lambda d: d.groupby("g").mean()):
+            close(call(lazy).summary_frame(), call(eager).summary_frame())
+        with pytest.raises(ps.SurveyError, match="list the outcomes in one call"):
+            ps.concat([lazy.mean("x"), lazy.mean("y")])

@@ -33,6 +33,11 @@ def logistic(w):
     return beta
 
 
+def moment(w, a, b):
+    return w @ ((a - w @ a / w.sum()) * (b - w @ b / w.sum())) / w.sum()
+
+
+HIT = np.array([FRAME.hit == 0, FRAME.hit == 1])
 CASES = {
     "totals": (lambda d, **o: d.ht_total(["y", "k"], **o), lambda w: [w @ y, *(K @ w)]),
     "known size": (lambda d, **o: d.mean("y", 900, **o), lambda w: w @ y / 900),
@@ -79,6 +84,49 @@ CASES = {
         lambda w: [least_squares(w * inside, X[:, :2]) for inside in K],
     ),
     "logit": (lambda d, **o: ps.logit("hit ~ x", d).fit(**o), logistic),
+    "size": (lambda d, **o: d.groupby("hit").size(**o), lambda w: HIT @ w),
+    "count": (
+        lambda d, **o: (
+            d.assign(u=FRAME.g.where(x > 3)).groupby("k").count(["u", "~ I(x > 0)"], **o)
+        ),
+        lambda w: np.column_stack([K @ (w * (x > 3)), K @ w]),
+    ),
+    "value counts": (lambda d, **o: d.value_counts(["g", "k"], **o), table),
+    "value shares": (lambda d, **o: d.value_counts("hit", True, **o), lambda w: HIT @ w / w.sum()),
+    "cov": (
+        lambda d, **o: d.cov(["y", "x"], **o),
+        lambda w: [n / (n - 1) * moment(w, a, b) for a, b in [(y, y), (y, x), (x, x)]],
+    ),
+    "corr": (
+        lambda d, **o: d.groupby("k").corr("y", "x", **o),
+        lambda w: [moment(v, y, x) / np.sqrt(moment(v, y, y) * moment(v, x, x)) for v in K * w],
+    ),
+    "agg": (
+        lambda d, **o: d.groupby("g").agg(a=("y", "mean"), b=("x", "sum"), **o),
+        lambda w: np.column_stack([G @ (w * y) / (G @ w), G @ (w * x)]),
+    ),
+    "pivot": (
+        lambda d, **o: d.pivot_table("y", "g", "k", "sum", margins=True, **o),
+        lambda w: [*table(w * y).ravel(), *(G @ (w * y)), *(K @ (w * y)), w @ y],
+    ),
+    "concat": (
+        lambda d, **o: ps.concat(
+            [
+                d.query("g == 'a'").mean("y", **o),
+                ps.logit("hit ~ x", d).fit(**o),
+                d.cdf("y", [11, 15], **o),
+                100 * d.proportion("k", **o).iloc[1:],
+                d.ols("y ~ x").fit(**o).loc["x"],
+            ]
+        ),
+        lambda w: [
+            G[0] @ (w * y) / (G[0] @ w),
+            *logistic(w),
+            *(w @ (y[:, None] <= [11, 15]) / w.sum()),
+            100 * K[1] @ w / w.sum(),
+            least_squares(w, X[:, :2])[1],
+        ],
+    ),
 }
 
 
@@ -133,6 +181,19 @@ def test_linearization_and_jackknife(case, step):
     for center in ("stratum", "estimate", "mean"):
         jackknifed = call(design, method="jackknife", center=center)
         close(jackknifed.cov_params(), deleting(FRAME, literal, center, fpc=True), 1e-7)
+
+
+@pytest.mark.parametrize("step", STEPS)
+def test_a_standard_deviation_by_the_delta_method(step):
+    adjust, reweighted = STEPS[step]
+
+    def literal(w):
+        return np.sqrt([n / (n - 1) * moment(reweighted(w), y, y)])
+
+    design = adjust(declare(FRAME))
+    close(design.std("y").params, literal(FRAME.w.to_numpy()))
+    close(design.std("y").variance(), between_psus(FRAME, linearized(FRAME, literal)))
+    close(design.std("y").conf_int(), np.sqrt(design.var("y").conf_int()))
 
 
 @pytest.mark.parametrize("case", ["totals", "domain means", "shares", "ols"])

@@ -53,7 +53,6 @@ def test_statsmodels_habits_work_or_are_explained(capsys):
         (lambda: model.fit(cov_type="HC1"), "comes from the design"),
         (lambda: fit.predict({"x": [1]}, exposure=[2]), "log link"),
         (lambda: DESIGN.assign(Intercept=FRAME.x).ols("y ~ Intercept"), "name of the constant"),
-        (lambda: DESIGN.groupby("g")["y"], r"mean\('y'\)"),
         (lambda: DESIGN.query("hit = 1"), "write =="),
     ]:
         with pytest.raises(ps.SurveyError, match=message):

@@ -1,6 +1,7 @@
 """What a fitted model offers beyond its coefficients."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
@@ -54,7 +55,7 @@ def test_statsmodels_tools_take_the_results():
     assert f"{smf.wls('y ~ x + g', FRAME, weights=FRAME.w).fit().rsquared:.4f}" in table
     terms = linear.wald_test_terms(skip_single=True)
     close(terms.pvalues, linear.f_test("g[T.b] = g[T.c] = 0").pvalue)
-    assert "P>F" in str(terms)
+    assert "P>F" in terms.summary_frame()
     for name in ("llf", "aic", "bic"):
         with pytest.raises(ps.SurveyError, match="not a likelihood"):
             getattr(logistic, name)
@@ -71,3 +72,80 @@ def test_an_offset_takes_the_place_of_an_exposure():
 @pytest.mark.parametrize("formula", ["y ~ 0 + g", "y ~ 0 + x", "y ~ g + x"])
 def test_df_model_is_that_of_statsmodels(formula):
     assert DESIGN.ols(formula).fit().df_model == smf.ols(formula, FRAME).fit().df_model
+
+
+@pytest.mark.parametrize("formula", ["y ~ x + g", "y ~ 0 + g + x", "y ~ 0 + x + z"])
+def test_measures_of_a_linear_fit(formula):
+    ours = DESIGN.ols(formula).fit()
+    theirs = smf.wls(formula, FRAME, weights=FRAME.w / FRAME.w.mean()).fit()
+    for name in ("rsquared", "rsquared_adj", "scale"):
+        close(getattr(ours, name), getattr(theirs, name))
+    close(ours.model.exog, theirs.model.exog)
+    close(ours.model.endog, theirs.model.endog)
+    same = DESIGN.ols(formula.replace("0 + g", "g")).fit()
+    test = same.f_test(np.eye(len(same.params))[same.params.index != "Intercept"])
+    close([ours.fvalue, ours.f_pvalue], [test.statistic, test.pvalue])
+
+
+@pytest.mark.parametrize(
+    "family", [sm.families.Poisson(), sm.families.Gamma(sm.families.links.Log())]
+)
+def test_measures_of_a_generalized_fit(family):
+    ours = DESIGN.glm("x ~ g", family, offset="effect").fit(start_params=[1, 0, 0])
+    weights = FRAME.w / FRAME.w.mean()
+    theirs = smf.glm("x ~ g", FRAME, family=family, offset=FRAME.effect, var_weights=weights).fit(
+        tol=1e-13
+    )
+    for name in ("deviance", "null_deviance", "scale"):
+        close(getattr(ours, name), getattr(theirs, name), 1e-5)
+
+
+def test_subset_is_a_domain():
+    expected = DESIGN.query("z > 0").ols("y ~ x").fit()
+    for subset in (FRAME.z > 0, (FRAME.z > 0).to_numpy(), FRAME.index[FRAME.z > 0]):
+        fit = ps.ols("y ~ x", DESIGN, subset=subset).fit()
+        close(fit.summary_frame(), expected.summary_frame())
+    pd.testing.assert_frame_equal(fit.model.data.frame, FRAME[FRAME.z > 0])
+
+
+@pytest.mark.parametrize("term", ["g", "C(g, Sum)"])
+def test_pairwise_tests(term):
+    table = DESIGN.ols(f"y ~ {term} + x").fit().t_test_pairwise(term, "bonferroni").result_frame
+    expected = DESIGN.ols("y ~ g + x").fit().t_test([[0, 1, 0, 0], [0, 0, 1, 0], [0, -1, 1, 0]])
+    assert list(table.index) == ["b-a", "c-a", "c-b"]
+    close(
+        table[["coef", "pvalue-bonferroni"]].T, [expected.effect, (3 * expected.pvalue).clip(0, 1)]
+    )
+
+
+def test_nested_models_are_compared_by_their_wald_test():
+    full = DESIGN.ols("y ~ g + x").fit()
+    close(full.compare_f_test(DESIGN.ols("y ~ x").fit()), full.wald_test_terms().table.loc["g"][:3])
+    for other in (DESIGN.ols("y ~ z"), DESIGN.query("z > 0").ols("y ~ x")):
+        with pytest.raises(ps.SurveyError, match="same outcome and rows"):
+            full.compare_f_test(other.fit())
+
+
+def test_summaries_in_statsmodels_forms():
+    fit = ps.logit("hit ~ x", DESIGN).fit()
+    close(fit.summary2().tables[1]["Std.Err."], fit.bse)
+    text = str(fit.summary(yname="Hit", xname=["one", "two"], title="Mine"))
+    assert all(word in text for word in ("Hit", "two", "Mine"))
+    assert str(fit.summary()).split()[:2] == ["Logit", "model"]
+    close(fit.get_margeff().summary_frame()["dy/dx"], fit.get_margeff().margeff)
+    close(fit.get_prediction(average=True).params, DESIGN.mean("hit").params)
+
+
+def test_summary_col_takes_grouped_fits_and_effects():
+    logit, groups = ps.logit("hit ~ x", DESIGN).fit(), DESIGN.groupby("k").ols("y ~ x").fit()
+    results = [
+        DESIGN.ols("y ~ x").fit(),
+        groups,
+        groups.loc["no"],
+        logit.get_margeff(),
+        logit.transform(np.exp),
+    ]
+    table = summary_col(results, stars=True).tables[0]
+    assert "nan" not in table.to_string().lower()
+    assert table.loc["yes, x"].iloc[1].startswith(f"{groups.params['yes', 'x']:.4f}")
+    assert table.loc["x"].iloc[3].startswith(f"{logit.get_margeff().margeff[0]:.4f}")

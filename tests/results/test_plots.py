@@ -2,8 +2,12 @@
 
 import io
 
+import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 from definitions import close
+
+import pandas_survey as ps
 
 
 @pytest.fixture
@@ -29,3 +33,47 @@ def test_plots_draw_the_numbers(design, means):
     compared = design.mean("y").compare_variances()
     assert len(compared.plot(axes()).get_yticks()) == compared.std_err.count()
     design.assign(odd="$x^$").groupby("odd").mean("y").plot(axes()).figure.savefig(io.BytesIO())
+
+
+@pytest.fixture(autouse=True)
+def closed():
+    yield
+    plt.close("all")
+
+
+def test_pandas_and_matplotlibs_keywords(design, means):
+    for result in (means, design.cdf("y"), design.mean("y").compare_variances()):
+        ax = result.plot(figsize=(5, 3), title="Mine", markersize=9, linewidth=2, xlabel="Unit")
+        assert (*ax.figure.get_size_inches(), ax.get_title(), ax.get_xlabel()) == (
+            5,
+            3,
+            "Mine",
+            "Unit",
+        )
+        assert ax.lines[0].get_markersize() == 9
+    odds = ps.logit("hit ~ x + k", design).fit().transform(np.exp).plot(logx=True)
+    assert (odds.get_xscale(), len(odds.get_yticks()), odds.lines[-1].get_xdata()[0]) == (
+        "log",
+        2,
+        1,
+    )
+
+
+def test_a_second_key_gets_a_colour(design):
+    result = design.groupby(["g", "k"]).mean("y")
+    ax = result.plot()
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["no", "yes"]
+    assert [text.get_text() for text in ax.get_yticklabels()] == ["a", "b", "c"]
+    close([line.get_xdata() for line in ax.lines], result.unstack().T)
+    assert ax.lines[0].get_color() != ax.lines[1].get_color()
+
+
+def test_units_get_their_own_panels(design):
+    panels = design.groupby("s").mean(["y", "x", "hit", "k"]).plot().figure.axes
+    assert [each.get_title() for each in panels] == ["y", "x", "hit, k"]
+    assert len(design.agg({"y": ["mean", "std", "sum"]}).plot().figure.axes) == 2
+    assert (
+        len(design.total("g").plot().figure.axes)
+        == len(design.ols("y ~ x + z").fit().plot().figure.axes)
+        == 1
+    )

@@ -13,12 +13,21 @@ from ..._planning_types import (
     SimulatedMeasure,
 )
 from ..._results.comparison import method_label
-from ..._results.plots import axes
+from ..._results.style import Style
 from ..._types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+ERROR_BAR_KEYWORDS = (
+    "fmt",
+    "ecolor",
+    "elinewidth",
+    "capsize",
+    "capthick",
+    "barsabove",
+    "errorevery",
+)
 TITLES: dict[SimulatedMeasure, str] = {
     "coverage": "Coverage of the interval",
     "relative_bias": "Relative bias of the variance estimate",
@@ -41,22 +50,23 @@ class Simulation(pd.DataFrame):
             Where to draw; a new figure by default.
         measure : {"coverage", "relative_bias", "mse", "negative"}, default "coverage"
         **style
-            Passed to ``Axes.errorbar``.
+            ``figsize``, ``title`` and the like, as in `SurveyResult.plot`. The rest go to
+            ``Axes.errorbar``.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
         check_choice("measure", measure, TITLES)
-        ax, places = axes(ax, len(self)), np.arange(len(self))
-        ax.errorbar(
-            self[measure], places, xerr=2 * self[f"{measure}_se"], **({"fmt": "o", "ms": 4} | style)
-        )
+        chosen = Style.of(style, *ERROR_BAR_KEYWORDS)
+        (ax,), places = chosen.panels(ax, rows=len(self)), np.arange(len(self))
+        line = {"fmt": "o", "markersize": 4} | chosen.line
+        ax.errorbar(self[measure], places, xerr=2 * self[f"{measure}_se"], **line)
         ax.axvline(self.attrs["level"] if measure == "coverage" else 0, color="0.5", lw=0.8)
         ax.set_yticks(places, [method_label(*key) for key in self.index])
         ax.set_ylim(len(self) - 0.5, -0.5)
-        ax.set_xlabel(TITLES[measure])
-        return ax
+        ax.set(xlabel=TITLES[measure], title=chosen.title or ax.get_title())
+        return chosen.finish(ax)
 
 
 def _standard_error(values: Floats) -> float:

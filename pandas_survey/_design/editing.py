@@ -1,0 +1,193 @@
+"""The pandas verbs that change columns, which `SurveyDesign` takes as its methods."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, Literal
+
+import pandas as pd
+
+from .._advice import refusal
+from .._columns.lookup import as_list, column, is_column
+from .._errors import SurveyError, check_choice, first_few, show, warn
+from .._types import Columns
+from . import verbs
+from .estimators import Self
+
+NOT_GIVEN: Any = pd.api.extensions.no_default
+Renaming = Mapping[Any, Hashable] | Callable[[Any], Hashable]
+Axis = Literal[0, 1, "index", "columns"]
+
+
+def assign(self: Self, /, **columns: Any) -> Self:
+    """Add or replace columns.
+
+    Parameters
+    ----------
+    **columns : callable, pd.col expression, Series, array or scalar
+        As in pandas. A callable gets the rows of the current domain.
+
+    Returns
+    -------
+    SurveyDesign
+    """
+    if fixed := [name for name in columns if name in verbs.declared_names(self._sample)]:
+        warn(
+            f"The design has already read {first_few(fixed)}, so assigning to it changes the "
+            "column but not the design. To change the design, declare it again."
+        )
+    return type(self)(verbs.assign(self._sample, columns))
+
+
+def _of_columns(first: Any, columns: Any, axis: Any) -> Any:
+    """Read pandas' two ways to name columns, refusing its ways to name rows."""
+    if first is None and columns is not None:
+        return columns
+    if first is None or columns is not None or axis not in (1, "columns"):
+        raise SurveyError(f"{refusal('keyword', 'axis')} Give columns=.")
+    return first
+
+
+def rename(
+    self: Self,
+    mapper: Renaming | None = None,
+    *,
+    columns: Renaming | None = None,
+    axis: Axis | None = None,
+) -> Self:
+    """Rename columns, those that the design declares too.
+
+    Parameters
+    ----------
+    mapper, columns : mapping or callable
+    axis : {1, "columns"}
+        As in pandas: ``columns=``, or `mapper` with ``axis=1``.
+
+    Returns
+    -------
+    SurveyDesign
+    """
+    sample = self._sample
+    frame = sample.frame.copy(deep=False)
+    frame.columns = frame.iloc[:0].rename(columns=_of_columns(mapper, columns, axis)).columns
+    if frame.columns.nunique() < sample.frame.columns.nunique():
+        repeated = first_few(frame.columns[frame.columns.duplicated()])
+        raise SurveyError(f"Several columns would be named {repeated}. Drop one first.")
+    new = dict(zip(sample.frame.columns, frame.columns, strict=True))
+
+    def renamed(name: Any) -> Any:
+        return [*map(renamed, name)] if isinstance(name, list) else new.get(name, name)
+
+    declared = sample.sampling.declared
+    declared = declared | {k: renamed(v) for k, v in declared.items() if k in verbs.NAME_COLUMNS}
+    sampling = dataclasses.replace(sample.sampling, declared=declared)
+    return type(self)(dataclasses.replace(sample, frame=frame, sampling=sampling))
+
+
+def drop(
+    self: Self,
+    labels: Columns | None = None,
+    *,
+    columns: Columns | None = None,
+    axis: Axis | None = None,
+    errors: Literal["raise", "ignore"] = "raise",
+) -> Self:
+    """Drop columns. The design keeps what it has read from them.
+
+    Parameters
+    ----------
+    labels, columns : column or list of columns
+    axis : {1, "columns"}
+        As in pandas: ``columns=``, or `labels` with ``axis=1``.
+    errors : {"raise", "ignore"}, default "raise"
+        Whether a column that is not there is an error.
+
+    Returns
+    -------
+    SurveyDesign
+    """
+    check_choice("errors", errors, ("raise", "ignore"))
+    frame, names = self._sample.frame, as_list(_of_columns(labels, columns, axis))
+    for name in names:
+        if errors == "raise" and not is_column(frame, name):
+            column(frame, name, "drop")
+    frame = frame.drop(columns=names, errors="ignore")
+    return type(self)(dataclasses.replace(self._sample, frame=frame))
+
+
+def _changed(design: Self, verb: str, names: Any, *args: Any, **keywords: Any) -> Self:
+    """Apply a pandas method to the domain's rows of some columns, or of all that are undeclared."""
+    sample = design._sample
+    frame, declared = sample.frame, verbs.declared_names(sample)
+    names = (
+        [name for name in frame if name not in declared] if names is None else list(names.keys())
+    )
+    if not names:
+        return design
+    before = verbs.visible(sample, pd.concat([column(frame, name, verb) for name in names], axis=1))
+    try:
+        after = getattr(before, verb)(*args, **keywords)
+    except (TypeError, ValueError) as error:
+        raise SurveyError(f"{verb} failed: {error}") from error
+    changed = {name: after[name] for name in names if not after[name].equals(before[name])}
+    for name in (name for name in changed if name in declared):
+        if not after[name].astype(object).equals(before[name].astype(object)):
+            raise SurveyError(
+                f"{verb} would change {show(name)}, which the design has read. Change the frame, "
+                "and declare the design again."
+            )
+    return type(design)(verbs.assign(sample, changed))
+
+
+def _by_column(given: Any) -> Any:
+    return given if isinstance(given, Mapping | pd.Series) else None
+
+
+def astype(self: Self, dtype: Any) -> Self:
+    """Convert columns.
+
+    Parameters
+    ----------
+    dtype : dtype, or mapping from column to dtype
+        A single one serves every column that the design does not declare.
+
+    Returns
+    -------
+    SurveyDesign
+    """
+    return _changed(self, "astype", _by_column(dtype), dtype)
+
+
+def fillna(self: Self, value: Any) -> Self:
+    """Fill missing values. Variances then treat them as if they had been observed.
+
+    Parameters
+    ----------
+    value : scalar, or mapping from column to scalar
+
+    Returns
+    -------
+    SurveyDesign
+    """
+    return _changed(self, "fillna", _by_column(value), value)
+
+
+def replace(self: Self, to_replace: Any, value: Any = NOT_GIVEN, *, regex: bool = False) -> Self:
+    """Replace values, in the columns that are named or in all that the design does not declare.
+
+    Parameters
+    ----------
+    to_replace, value, regex
+        As in pandas.
+
+    Returns
+    -------
+    SurveyDesign
+    """
+    names = _by_column(to_replace)
+    if names is None:
+        names = _by_column(value)
+    elif value is NOT_GIVEN and all(_by_column(each) is None for _, each in names.items()):
+        names = None  # old values to new ones
+    return _changed(self, "replace", names, to_replace, value, regex=regex)

@@ -1,0 +1,134 @@
+"""Put results together, with their joint covariance."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._advice import advising
+from .._errors import SurveyError, first_few, generator
+from .._types import Ints
+from .._variance.methods import Method
+from .caption import Caption
+from .gathered import Gathered
+from .labels import as_listed, levels_of, stacked_index
+from .result import SurveyResult
+
+
+@advising
+def concat(
+    results: Iterable[SurveyResult] | Mapping[Any, SurveyResult],
+    keys: Sequence[Hashable] | None = None,
+    *,
+    names: Sequence[Hashable] | None = None,
+    independent: bool = False,
+) -> SurveyResult:
+    """Stack results, so that `contrast` and the tests can use the covariance between them.
+
+    Parameters
+    ----------
+    results : list or mapping of SurveyResult
+        Of one declared design, in any domains, by any estimators and after any weighting, but
+        under one variance method. The keys of a mapping serve as `keys`.
+    keys : sequence, optional
+        A label for each result, as an outer level of the index.
+    names : sequence, optional
+        The name of that level.
+    independent : bool, default False
+        Accept results of different designs, as samples that were drawn independently.
+
+    Returns
+    -------
+    SurveyResult
+        Each row keeps its limits, degrees of freedom and test. A group key that a result lacks
+        reads ``"All"``.
+    """
+    if isinstance(results, Mapping):
+        keys = list(results) if keys is None else keys
+        results = [results.get(key) for key in keys]  # type: ignore[misc]
+    listed = list(results) if pd.api.types.is_list_like(results) else []
+    if not listed or not all(isinstance(each, SurveyResult) for each in listed):
+        raise SurveyError("concat takes a list of results, such as [men.mean(y), design.mean(y)].")
+    if keys is not None and len(keys) != len(listed):
+        raise SurveyError(f"There are {len(listed)} results and {len(keys)} keys. Give one each.")
+    if names is not None and (keys is None or len(names) != 1):
+        raise SurveyError("names= names the level of keys=, so give keys= and one name.")
+    if not independent:
+        _check_one_sample(listed)
+    index = stacked_index([each._index for each in listed])
+    if keys is not None:
+        outer = pd.Index(keys, name=names[0] if names else None, tupleize_cols=False)
+        index = as_listed([outer.repeat([len(r._index) for r in listed]), *levels_of(index)])
+    return gather(listed, index, ", ".join(dict.fromkeys(r._caption.title for r in listed)))
+
+
+def _check_one_sample(results: list[SurveyResult]) -> None:
+    samplings = [[root.estimate.sampling for root in r._uncertainty.roots] for r in results]
+    identities = [{each.identity for each in own} for own in samplings]
+    if set().union(*identities) in identities:
+        return
+    way = "If they are of one sample, declare it once and make each result from that design."
+    if any(each.copies is not None for own in samplings for each in own):
+        way = "Dask keeps only each call's sums: for one sample, list the outcomes in one call."
+    raise SurveyError(
+        f"These results come from different designs, so their covariance is unknown. {way} If the "
+        "samples were drawn independently, give independent=True."
+    )
+
+
+def gather(
+    results: Sequence[SurveyResult], index: pd.Index, title: str, order: Ints | None = None
+) -> SurveyResult:
+    """Make one result of the rows of several, labelled by `index` before they are put in order."""
+    results = _sharing_replicates(results)
+    order = np.arange(len(index)) if order is None else order
+    uncertainty = Gathered(tuple(results), order)
+    uncertainty.roots  # noqa: B018  (refuse now what cannot be joined)
+    values = np.concatenate([each._values for each in results])
+    return SurveyResult(pd.Series(values, index).iloc[order], uncertainty, _caption(results, title))
+
+
+def _sharing_replicates(results: Sequence[SurveyResult]) -> list[SurveyResult]:
+    """Refuse different methods for one sample, and give its bootstraps one seed."""
+    first: dict[bytes, Method] = {}
+    shared = []
+    for result in results:
+        for root in result._uncertainty.roots:
+            sampling, own = root.estimate.sampling, root.method
+            method = first.setdefault(sampling.identity, _seeded(own))
+            if not own.agrees_with(method):
+                raise SurveyError(
+                    f"A joint covariance needs one variance method, and these results have "
+                    f"{first_few([m.describe(sampling) for m in (method, own)])}. Give each the "
+                    "same method=."
+                )
+        alone = len(result._uncertainty.roots) == 1
+        shared.append(result._under(method) if method.name == "bootstrap" and alone else result)
+    return shared
+
+
+def _seeded(method: Method) -> Method:
+    seed = method.options.get("seed")
+    if method.name != "bootstrap" or isinstance(seed, int | np.integer):
+        return method
+    return replace(method, options=method.options | {"seed": int(generator(seed).integers(2**31))})
+
+
+def _caption(results: Sequence[SurveyResult], title: str) -> Caption:
+    captions = [each._caption for each in results]
+    filters = dict.fromkeys(" and ".join(each.filters) or "none" for each in captions)
+    facts: dict[str, dict[str, None]] = {}
+    for name, text in (fact for each in captions for fact in each.facts):
+        facts.setdefault(name, {})[text] = None
+    intervals, references = {c.interval for c in captions}, {c.reference for c in captions}
+    return Caption(
+        title,
+        captions[0].filters if len(filters) == 1 else (" | ".join(filters),),
+        tuple((name, "; ".join(texts)) for name, texts in facts.items()),
+        intervals.pop() if len(intervals) == 1 else "wald",
+        references.pop() if len(references) == 1 else None,
+    )

@@ -1,0 +1,140 @@
+"""The uncertainty of rows that are taken from other results."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Protocol, Self
+
+import numpy as np
+import pandas as pd
+
+from .._arrays.rows import selection, side_by_side
+from .._types import Floats, Ints, Matrix
+from .._variance.joining import joined
+from .._variance.methods import Method
+from .uncertainty import OfStatistics, Uncertainty
+
+
+class Rows(Protocol):
+    """A result, whose own limits and tests its rows keep."""
+
+    _values: Floats
+    _uncertainty: Uncertainty
+
+    def _under(self, method: Method) -> Self: ...
+
+    def _limits(self, alpha: float) -> tuple[Floats, Floats]: ...
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Its t statistics."""
+
+
+@dataclass(frozen=True)
+class Gathered(Uncertainty):
+    """Some rows of some results."""
+
+    results: tuple[Rows, ...]
+    order: Ints  # positions among the rows of all of them
+
+    @cached_property
+    def _samples(self) -> list[list[OfStatistics]]:
+        """The results' distinct roots, by sample."""
+        samples: dict[bytes, dict[int, OfStatistics]] = {}
+        for root in (root for each in self.results for root in each._uncertainty.roots):
+            samples.setdefault(root.estimate.sampling.identity, {})[id(root.estimate)] = root
+        return [list(roots.values()) for roots in samples.values()]
+
+    @cached_property
+    def roots(self) -> tuple[OfStatistics, ...]:
+        """Each sample's statistics, joined."""
+        return tuple(own[0] if len(own) == 1 else _joint(own) for own in self._samples)
+
+    def _placed(self, of: Callable[[Uncertainty], Matrix]) -> Matrix:
+        """Move each result's matrix from its own statistics to the joined ones."""
+        estimates = [root.estimate for own in self._samples for root in own]
+        ends = np.cumsum([len(each.params) for each in estimates])
+        at = {
+            id(e): np.arange(end - len(e.params), end)
+            for e, end in zip(estimates, ends, strict=True)
+        }
+        matrices = [
+            selection(np.concatenate([at[id(r.estimate)] for r in own.roots]), ends[-1]) @ of(own)
+            for own in (each._uncertainty for each in self.results)
+        ]
+        return side_by_side(matrices)[:, self.order]
+
+    @property
+    def jacobian(self) -> Matrix:
+        """The results' own."""
+        return self._placed(lambda own: own.jacobian)
+
+    @property
+    def uses(self) -> Matrix:
+        """The results' own."""
+        return self._placed(lambda own: own.uses)
+
+    def under(self, method: Method) -> Self:
+        """Give the same rows under another method."""
+        return replace(self, results=tuple(each._under(method) for each in self.results))
+
+    def _rows(self, of: Callable[[Any], Any]) -> Floats:
+        return np.concatenate([of(each) for each in self.results])[self.order]
+
+    @property
+    def variances(self) -> Floats:
+        """Each row's own."""
+        return self._rows(lambda each: each._uncertainty.variances)
+
+    @property
+    def df(self) -> Floats:
+        """Each row's own."""
+        return self._rows(lambda each: each._uncertainty.df)
+
+    @property
+    def counts(self) -> Floats | None:
+        """Each row's own, if all have one."""
+        if any(each._uncertainty.counts is None for each in self.results):
+            return None
+        return self._rows(lambda each: each._uncertainty.counts)
+
+    @property
+    def nobs(self) -> int:
+        """The number of observations behind any row."""
+        used, total = self.uses.sum(axis=1) > 0, 0
+        for own in self._samples:
+            rows = np.zeros(1)
+            for root in own:  # each under its own weights, which may leave rows out
+                mine, used = np.split(used, [len(root.estimate.params)])
+                rows = np.maximum(rows, root.estimate.rows_behind(np.flatnonzero(mine)))
+            total += int(rows.sum())
+        return total
+
+    def df_of(self, matrix: Matrix, residual: bool = True) -> Floats:
+        """Give the fewest that any result gives to its part of a combination."""
+        sizes = [len(each._values) for each in self.results]
+        matrix, least = selection(self.order, sum(sizes)) @ matrix, np.full(matrix.shape[1], np.inf)
+        for each, stop, size in zip(self.results, np.cumsum(sizes), sizes, strict=True):
+            own = matrix[stop - size : stop]
+            df = each._uncertainty.df_of(own, residual)
+            least = np.minimum(least, np.where(abs(own).sum(axis=0) == 0, np.inf, df))
+        return least
+
+    def srs_variances(self, replace: bool) -> Floats:
+        """Give each row's own."""
+        return self._rows(lambda each: each._uncertainty.srs_variances(replace))
+
+    def limits(self, alpha: float) -> tuple[Floats, Floats]:
+        """Give each row's own."""
+        lower, upper = self._rows(lambda each: np.column_stack(each._limits(alpha))).T
+        return lower, upper
+
+    def tvalues(self) -> Floats:
+        """Give each row's own."""
+        return self._rows(lambda each: each.tvalues.to_numpy())
+
+
+def _joint(roots: Sequence[OfStatistics]) -> OfStatistics:
+    estimate, fixed = joined([root.estimate for root in roots]), [root.fixed_df for root in roots]
+    df = min((each for each in fixed if each is not None), default=None)
+    return OfStatistics(estimate, np.arange(len(estimate.params)), roots[0].method, df)

@@ -1,0 +1,90 @@
+"""Join estimates of one sample, so that any variance method gives their joint covariance."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays.division import reciprocal
+from .._arrays.influence import Influence
+from .._contract.estimate import Estimate
+from .._contract.statistic import OfSums, Refitted, Statistic
+from .._errors import SurveyError
+from .._structure.domains import Domains
+from .._structure.sampling import Sampling
+from .._types import Floats, Ints
+from .linearization import Linearized
+from .response import response_phases
+from .stages import views_to_resample
+
+
+class _Weighted(Refitted):
+    """A statistic together with its weighting steps, as a function of the base weights."""
+
+    def __init__(self, part: Statistic, sampling: Sampling) -> None:
+        self.part, self.sampling, self.params = part, sampling, part.params
+        self.domains = Domains() if sampling.steps else part.domains
+
+    @property
+    def domain_of(self) -> Ints:
+        return self.part.domain_of * (not self.sampling.steps)
+
+    @property
+    def cost(self) -> float:
+        own = (
+            self.part.cost if isinstance(self.part, Refitted) else 20.0 * len(self.sampling.weights)
+        )
+        return own + sum(step.cost for step in self.sampling.steps)
+
+    def influence(self) -> Influence:
+        weighted = Linearized.of(Estimate((self.part,), self.sampling), []).influence
+        return weighted.scaled(reciprocal(self.sampling.base_weights))
+
+    def refit(self, weights: Floats) -> Floats:
+        copies, adjusted = (weights * reciprocal(self.sampling.base_weights))[None], weights[None]
+        for step in self.sampling.steps:
+            adjusted = step.readjust(adjusted, copies, step.pattern)
+        if isinstance(self.part, OfSums):
+            shifts = self.part.sums().scaled(adjusted[0] - self.sampling.weights).sum()
+            return self.part.moved(shifts[None])[0]
+        assert isinstance(self.part, Refitted)
+        return self.part.refit(adjusted[0])
+
+
+def _before_weighting(sampling: Sampling) -> Sampling:
+    replicates = sampling.replicates
+    if replicates is not None and replicates.unadjusted is not None:
+        replicates = replace(replicates, matrix=replicates.unadjusted, unadjusted=None)
+    return replace(sampling, weights=sampling.base_weights, steps=(), replicates=replicates)
+
+
+def _same_replicates(first: Sampling, second: Sampling) -> bool:
+    a, b = first.replicates, second.replicates
+    return a is b or (a is not None and b is not None and np.array_equal(a.matrix, b.matrix))
+
+
+def joined(estimates: Sequence[Estimate]) -> Estimate:
+    """Put estimates of one declared sample side by side, whatever weighting each had."""
+    first, *others = (each.sampling for each in estimates)
+    if all(
+        each is first
+        or (
+            [step.name for step in each.steps] == [step.name for step in first.steps]
+            and np.array_equal(each.weights, first.weights)
+            and _same_replicates(each, first)
+        )
+        for each in others
+    ):
+        return Estimate(tuple(part for each in estimates for part in each.parts), first)
+    base = _before_weighting(first)
+    if not all(_same_replicates(_before_weighting(each), base) for each in others):
+        raise SurveyError(
+            "These results have different replicate weights. Call to_replicates() once, and make "
+            "every result from what it returns."
+        )
+    if any(response_phases(each, views_to_resample(each)) for each in (first, *others)):
+        raise SurveyError(
+            "Results with different weighting cannot share the variance of nonresponse that fpc "
+            "or pi calls for. Weight them alike, or declare the design by its weights alone."
+        )
+    return Estimate(tuple(_Weighted(p, e.sampling) for e in estimates for p in e.parts), base)
