@@ -14,26 +14,32 @@ if _typing.TYPE_CHECKING:
     from ._design.declare import design, replicate_design
     from ._design.design import SurveyDesign
     from ._design.groupby import SurveyGroupBy
+    from ._design.imputed import ImputedDesign
     from ._formula_api import glm, logit, ols, poisson, probit
+    from ._imputation.combine import combine
     from ._models.model import SurveyModel
     from ._models.result import ModelResult
     from ._planning import SamplingPlan, Strategy
     from ._planning.declare import plan
+    from ._reporting.table import SummaryTable
     from ._results.concat import concat
     from ._results.result import SurveyResult
 
 __version__ = "0.2.0"
 
 __all__ = [
+    "ImputedDesign",
     "ModelResult",
     "SamplingPlan",
     "Strategy",
+    "SummaryTable",
     "SurveyDesign",
     "SurveyError",
     "SurveyGroupBy",
     "SurveyModel",
     "SurveyResult",
     "SurveyWarning",
+    "combine",
     "concat",
     "datasets",
     "design",
@@ -48,13 +54,16 @@ __all__ = [
 
 # Loaded on first use, so that importing the package costs next to nothing.
 _HOMES = {
+    "ImputedDesign": "_design.imputed",
     "ModelResult": "_models.result",
     "SamplingPlan": "_planning",
     "Strategy": "_planning",
+    "SummaryTable": "_reporting.table",
     "SurveyDesign": "_design.design",
     "SurveyGroupBy": "_design.groupby",
     "SurveyModel": "_models.model",
     "SurveyResult": "_results.result",
+    "combine": "_imputation.combine",
     "concat": "_results.concat",
     "design": "_design.declare",
     "plan": "_planning.declare",

@@ -20,7 +20,11 @@ _TABLE = [
     ("ps", "mixedlm rlm mnlogit negativebinomial quantreg phreg ordinal", _LATER),
     ("ps", "OLS WLS GLM Logit Probit Poisson", "Models take a formula: ps.ols('y ~ x', design)."),
     ("ps", "families", "Use statsmodels' own, as in ps.glm(..., family=sm.families.Gamma())."),
-    ("ps", "crosstab pivot_table merge", "It is a method of a design, as in design.{name}(...)."),
+    (
+        "ps",
+        "crosstab pivot_table merge tabulate",
+        "It is a method of a design, as in design.{name}(...).",
+    ),
     ("design", "logit probit poisson", "Use ps.{name}(formula, design)."),
     ("design", "wls gls", "The weights come from the design, and ols() uses them."),
     (
@@ -115,7 +119,11 @@ _TABLE = [
     ("keyword", "ddof", "The divisor follows from the design, with n / (n - 1)."),
     ("keyword", "axis index level", "A design keeps its rows: name columns, or make a domain."),
     ("keyword", "by", "Split the design first: groupby(by), and then the estimator."),
-    ("keyword", "interpolation", "A quantile is the least value at which the share reaches q."),
+    (
+        "keyword",
+        "interpolation",
+        "Weighted quantiles have rules of their own. Choose one with rule=.",
+    ),
     ("keyword", "fill_value", "An empty cell has no estimate. Use fillna() on table()."),
     ("keyword", "include exclude", "Name the columns, as in describe(['age', 'race'])."),
     ("keyword", "bins", "Cut the column first, with assign() and pd.cut."),

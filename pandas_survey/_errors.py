@@ -5,7 +5,8 @@ import importlib
 import inspect
 import numbers
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from types import FrameType, ModuleType
 from typing import Any
@@ -43,6 +44,16 @@ def caller() -> tuple[FrameType, int]:
 def warn(message: str) -> None:
     """Issue a `SurveyWarning` that points at the user's own line."""
     warnings.warn(message, SurveyWarning, stacklevel=caller()[1])
+
+
+@contextmanager
+def warning_once() -> Iterator[None]:
+    """Issue each distinct warning once, for work that is repeated."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SurveyWarning)
+        yield
+    for each in {str(each.message): each for each in caught}.values():
+        warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
 
 def show(label: Any) -> str:

@@ -8,6 +8,7 @@ from ._advice import advising
 from ._design.design import SurveyDesign
 from ._design.docstrings import documented
 from ._design.groupby import SurveyGroupBy
+from ._design.imputed import ImputedDesign
 from ._errors import SurveyError
 from ._models.model import SurveyModel
 from ._types import Missing, RowValues, Subset
@@ -16,8 +17,11 @@ if TYPE_CHECKING:
     from statsmodels.genmod.families import Family
 
 
-def _checked(data: Any) -> SurveyDesign | SurveyGroupBy:
-    if not isinstance(data, SurveyDesign | SurveyGroupBy):
+Data = SurveyDesign | SurveyGroupBy | ImputedDesign
+
+
+def _checked(data: Any) -> Any:
+    if not isinstance(data, Data):
         raise SurveyError(
             f"data must be a survey design, not a {type(data).__name__}. Declare one with "
             "df.survey.design(...)."
@@ -35,7 +39,7 @@ def _families() -> Any:
 @documented
 def glm(
     formula: str,
-    data: SurveyDesign | SurveyGroupBy,
+    data: Data,
     family: Family | None = None,
     *,
     offset: RowValues | None = None,
@@ -48,7 +52,7 @@ def glm(
     Parameters
     ----------
     {model}
-    data : SurveyDesign or SurveyGroupBy
+    data : SurveyDesign, SurveyGroupBy or ImputedDesign
     family : statsmodels family, optional
         Gaussian by default.
     offset, exposure : column or array_like, optional
@@ -67,7 +71,7 @@ def glm(
 @documented
 def ols(
     formula: str,
-    data: SurveyDesign | SurveyGroupBy,
+    data: Data,
     *,
     missing: Missing = "drop",
     subset: Subset | None = None,
@@ -77,7 +81,7 @@ def ols(
     Parameters
     ----------
     {model}
-    data : SurveyDesign or SurveyGroupBy
+    data : SurveyDesign, SurveyGroupBy or ImputedDesign
 
     Returns
     -------
@@ -90,7 +94,7 @@ def ols(
 @documented
 def logit(
     formula: str,
-    data: SurveyDesign | SurveyGroupBy,
+    data: Data,
     *,
     offset: RowValues | None = None,
     missing: Missing = "drop",
@@ -101,7 +105,7 @@ def logit(
     Parameters
     ----------
     {model}
-    data : SurveyDesign or SurveyGroupBy
+    data : SurveyDesign, SurveyGroupBy or ImputedDesign
     offset : column or array_like, optional
 
     Returns
@@ -115,7 +119,7 @@ def logit(
 @documented
 def probit(
     formula: str,
-    data: SurveyDesign | SurveyGroupBy,
+    data: Data,
     *,
     offset: RowValues | None = None,
     missing: Missing = "drop",
@@ -126,7 +130,7 @@ def probit(
     Parameters
     ----------
     {model}
-    data : SurveyDesign or SurveyGroupBy
+    data : SurveyDesign, SurveyGroupBy or ImputedDesign
     offset : column or array_like, optional
 
     Returns
@@ -148,7 +152,7 @@ def probit(
 @documented
 def poisson(
     formula: str,
-    data: SurveyDesign | SurveyGroupBy,
+    data: Data,
     *,
     offset: RowValues | None = None,
     exposure: RowValues | None = None,
@@ -160,7 +164,7 @@ def poisson(
     Parameters
     ----------
     {model}
-    data : SurveyDesign or SurveyGroupBy
+    data : SurveyDesign, SurveyGroupBy or ImputedDesign
     offset, exposure : column or array_like, optional
         Added to the linear predictor, the exposure as its logarithm.
 

@@ -58,7 +58,11 @@ Settings: TypeAlias = Columns | Mapping[Any, Any]
 Aggregation: TypeAlias = str | Callable[..., Any]
 Aggregations: TypeAlias = Aggregation | Sequence[Aggregation] | Mapping[Any, Any]
 
-Interval: TypeAlias = Literal["logit", "beta", "wilson", "wald"]
+Interval: TypeAlias = Literal["logit", "beta", "nchs", "wilson", "wald"]
+TotalInterval: TypeAlias = Literal["wald", "log"]
+QuantileRule: TypeAlias = Literal["math", "stata", "sas", "sudaan"]
+# From a column, or a tuple of crossed ones, to the share of each of its levels.
+Standard: TypeAlias = Mapping[Any, Mapping[Any, float] | pd.Series]
 Missing: TypeAlias = Literal["drop", "raise"]
 Normalize: TypeAlias = bool | Literal["all", "index", "columns", "row", "column"] | None
 Distance: TypeAlias = Literal["linear", "raking", "logit"]

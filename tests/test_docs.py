@@ -73,6 +73,8 @@ def test_the_reference_names_everything_public():
     [
         ("acs", "PWGTP", "PWGTP", 80, 4 / 80),
         ("cps", "PWWGT0", "PWWGT", 160, 4 / 160),
+        ("ipums_usa", "PERWT", "REPWTP", 80, 4 / 80),
+        ("ipums_cps", "ASECWT", "REPWTP", 160, 4 / 160),
         ("pisa", "W_FSTUWT", "W_FSTURWT", 80, 1 / 20),
     ],
 )
@@ -94,7 +96,11 @@ def test_public_files_with_replicates(frame, name, weight, prefix, count, factor
 
 @pytest.mark.parametrize(
     ("name", "columns"),
-    [("nhanes", ["SDMVSTRA", "SDMVPSU", "WTMEC2YR"]), ("brfss", ["_STSTR", "_PSU", "_LLCPWT"])],
+    [
+        ("nhanes", ["SDMVSTRA", "SDMVPSU", "WTMEC2YR"]),
+        ("ipums_nhis", ["STRATA", "PSU", "SAMPWEIGHT"]),
+        ("brfss", ["_STSTR", "_PSU", "_LLCPWT"]),
+    ],
 )
 def test_public_files_with_strata(name, columns):
     frame = survey()
@@ -103,3 +109,25 @@ def test_public_files_with_strata(name, columns):
     close(
         run(ROOT / "docs/public-files.md")[name](file).mean("y").variance(), between_psus(frame, z)
     )
+
+
+def test_recipes_for_nhanes_and_timss(frame, monkeypatch):
+    recipes = run(ROOT / "docs/public-files.md")
+    monkeypatch.setattr(
+        pd, "read_sas", lambda *_, **__: pd.DataFrame({"x": [5.4e-79, 2], "t": "a"})
+    )
+    assert recipes["read_xpt"]("file.xpt").x.tolist() == [0, 2]
+
+    file = frame.assign(SEQN=frame.index, SDMVSTRA=frame.s, SDMVPSU=frame.c, WTMEC2YR=frame.w)
+    part = file.loc[file.z > 0, ["SEQN"]].assign(WTSAF2YR=2 * frame.w)
+    expected = between_psus(frame, 2 * frame.w * frame.y * (frame.z > 0))
+    close(recipes["subsample"](file, part).variance("y"), expected)
+    cycles = recipes["pooled"]([file, file.assign(SDMVSTRA=file.s + "b")])
+    close(cycles.variance("y"), between_psus(frame, frame.w * frame.y) / 2)
+
+    pairs = frame.assign(c=frame.c % 2)
+    for both in (True, False):
+        students = pairs.assign(JKZONE=pairs.s, JKREP=pairs.c, TOTWGT=pairs.w)
+        close(
+            recipes["timss"](students, both).variance("y"), between_psus(pairs, pairs.w * pairs.y)
+        )

@@ -20,6 +20,12 @@ class Statistic(ABC):
 
     params: Floats
     domains: Domains
+    is_smooth = True  # False where the estimates move in steps as the weights change
+
+    @property
+    def is_share(self) -> bool:
+        """Whether the estimates are proportions of their domains."""
+        return False
 
     @property
     def domain_of(self) -> Ints:

@@ -41,7 +41,7 @@ def entry(name: Hashable, function: Any, label: Hashable = None) -> Entry:
         raise SurveyError(
             f"agg needs a design-based estimator, and {show(statistic)} is none."
             f"{nearest(statistic, STATISTICS)} It takes {first_few(STATISTICS, 9)}. For others, "
-            "join results with ps.concat."
+            "join results with ps.concat, or use estimate(function)."
         )
     return Entry(name, statistic, label)
 

@@ -20,8 +20,10 @@ from . import aggregation, editing, keys, verbs, weighting
 from .docstrings import documented
 from .groupby import SurveyGroupBy
 from .habits import Habits
+from .imputed import imputed
 from .locator import Locator
 from .overview import overview
+from .reporting import Reporting
 from .unweighted import SampleFrame, SampleSeries, refuse_formula_engines
 
 if TYPE_CHECKING:
@@ -29,7 +31,7 @@ if TYPE_CHECKING:
 
 
 @advising
-class SurveyDesign(Habits):
+class SurveyDesign(Habits, Reporting):
     """A sample with its design. Made by ``df.survey.design``, ``replicate_design`` and ``draw``.
 
     It is immutable. Filters make a domain: estimates describe its rows, while variances still
@@ -45,6 +47,7 @@ class SurveyDesign(Habits):
     fillna = editing.fillna
     replace = editing.replace
 
+    imputed = imputed
     poststratify = weighting.poststratify
     rake = weighting.rake
     calibrate = weighting.calibrate

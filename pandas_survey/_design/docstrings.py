@@ -15,6 +15,9 @@ SHARED_PARAMETERS = {
         **options
             ``df=`` replaces the degrees of freedom. ``missing="raise"`` refuses missing values,
             which otherwise fall outside the domain. The rest go to the variance method.""",
+    "{standardize}": """standardize : mapping, optional
+            From a column, or a tuple of crossed ones, to a standard population's share or count at
+            each level. The estimate is made within each level, and averaged by those shares.""",
     "{known}": """totals, means : number or mapping
             The known totals of x, to estimate a total; or its means, to estimate a mean. They
             describe the domain: map each group to its value after ``groupby``, and each stratum

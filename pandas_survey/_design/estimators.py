@@ -12,7 +12,7 @@ import pandas as pd
 
 from .._advice import advising
 from .._columns.lookup import as_list, is_column
-from .._estimators import auxiliary, descriptive, distribution, quantiles, tables
+from .._estimators import auxiliary, descriptive, distribution, quantiles, significance, tables
 from .._estimators.request import Request
 from .._models.glm import Glm, check_exposure, checked_family
 from .._models.model import SurveyModel
@@ -29,8 +29,10 @@ from .._types import (
     Numbers,
     Options,
     Outcomes,
+    QuantileRule,
     RowValues,
     Subset,
+    TotalInterval,
     VarianceMethod,
 )
 from . import verbs
@@ -57,6 +59,12 @@ class SurveyData(SumEstimators):
         y = self._outcomes(y, options)
         return Request(self._sample, method=method, **options), y
 
+    def _variables(
+        self, y: Any, method: str | None, options: Options
+    ) -> tuple[Request, list[Variable]]:
+        request, y = self._request(y, method, options)
+        return request, request.outcomes(y)
+
     @property
     def _frame(self) -> pd.DataFrame:
         return self._sample.frame
@@ -77,6 +85,7 @@ class SurveyData(SumEstimators):
         y: Outcomes | None = None,
         q: Numbers = 0.5,
         *,
+        rule: QuantileRule = "math",
         method: VarianceMethod | None = None,
         **options: Unpack[Options],
     ) -> SurveyResult:
@@ -87,6 +96,9 @@ class SurveyData(SumEstimators):
         y : numeric column, list of columns or formula
         q : float or list of float, default 0.5
             Between 0 and 1.
+        rule : {"math", "stata", "sas", "sudaan"}, default "math"
+            ``"stata"`` averages two values where the function is exactly q between them. ``"sas"``
+            and ``"sudaan"`` interpolate between its steps.
         {method}
 
         Returns
@@ -98,13 +110,14 @@ class SurveyData(SumEstimators):
         listed = list(y) if isinstance(y, np.ndarray) else as_list(y)
         if all(isinstance(v, numbers.Real) and not is_column(self._frame, v) for v in listed):
             y, q = None, listed  # as in pandas, whose first argument is q
-        return quantiles.quantile(*self._request(y, method, options), q)
+        return quantiles.quantile(*self._variables(y, method, options), q, rule)
 
     @documented
     def median(
         self,
         y: Outcomes | None = None,
         *,
+        rule: QuantileRule = "math",
         method: VarianceMethod | None = None,
         **options: Unpack[Options],
     ) -> SurveyResult:
@@ -113,13 +126,15 @@ class SurveyData(SumEstimators):
         Parameters
         ----------
         y : numeric column, list of columns or formula
+        rule : str, default "math"
+            As in `quantile`.
         {method}
 
         Returns
         -------
         SurveyResult
         """
-        return quantiles.quantile(*self._request(y, method, options), 0.5, "Median")
+        return quantiles.quantile(*self._variables(y, method, options), 0.5, rule, "Median")
 
     @documented
     def cdf(
@@ -168,7 +183,7 @@ class SurveyData(SumEstimators):
         -------
         SurveyResult
         """
-        return descriptive.population_variance(*self._request(y, method, options))
+        return descriptive.population_variance(*self._variables(y, method, options))
 
     @documented
     def ratio_estimate(
@@ -241,7 +256,9 @@ class SurveyData(SumEstimators):
         column: Outcomes,
         normalize: Normalize = False,
         *,
-        interval: Interval | None = None,
+        margins: bool = False,
+        margins_name: str = "All",
+        interval: Interval | TotalInterval | None = None,
         method: VarianceMethod | None = None,
         **options: Unpack[Options],
     ) -> CrosstabResult:
@@ -253,16 +270,25 @@ class SurveyData(SumEstimators):
         normalize : {False, "all", "index", "columns"}, default False
             Counts, or shares of the table, of each row or of each column. ``True``, ``"row"``
             and ``"column"`` are taken too.
-        interval : {"logit", "beta", "wilson", "wald"}, optional
-            For shares, as in `proportion`; ``"logit"`` by default.
+        margins : bool, default False
+            Add the totals of rows and columns, as pandas does.
+        margins_name : str, default "All"
+        interval : str, optional
+            As in `proportion` for shares, and as in `total` for counts.
         {method}
 
         Returns
         -------
         CrosstabResult
+            Its ``summary_frame()`` has the ``count`` of each cell's rows.
         """
         return tables.crosstab(
-            Request(self._sample, method=method, **options), row, column, normalize, interval
+            Request(self._sample, method=method, **options),
+            row,
+            column,
+            normalize,
+            interval,
+            margins_name if margins else None,
         )
 
     @documented
@@ -288,7 +314,8 @@ class SurveyData(SumEstimators):
         -------
         TTestResult
         """
-        return tables.ttest(*self._request(y, method, options), value)
+        request, y = self._request(y, method, options)
+        return significance.ttest(request, *significance.read(request, y, "ttest"), value)
 
     @documented
     def ols(

@@ -12,16 +12,16 @@ import pandas as pd
 from .._advice import advising
 from .._columns.lookup import selected
 from .._errors import SurveyError, counted, first_few, show
-from .._structure.domains import Domains
 from .._structure.sample import Sample
 from .._types import Columns
 from .habits import Habits
+from .reporting import Reporting
 
 Design = TypeVar("Design", bound=Habits)  # SurveyDesign, which imports this file
 
 
 @advising
-class SurveyGroupBy(Habits, Generic[Design]):
+class SurveyGroupBy(Habits, Reporting, Generic[Design]):
     """Offers every estimator for each group, with the covariance between groups."""
 
     __module__ = "pandas_survey"
@@ -43,16 +43,12 @@ class SurveyGroupBy(Habits, Generic[Design]):
 
     def _group(self, position: int) -> Design:
         sample, key = self._sample, self._keys[position]
-        domains = Domains(sample.domains.inside).restricted(
-            np.asarray(sample.domains.codes == position)
-        )
         values = key if self._keys.nlevels > 1 else (key,)
         where = " and ".join(
             f"{n} == {show(v)}" for n, v in zip(self._keys.names, values, strict=True)
         )
-        design = self._design(
-            replace(sample, domains=domains, filters=(*sample.filters, where), keyless=0)
-        )
+        group = sample.ungrouped.filtered(np.asarray(sample.domains.codes == position), where)
+        design = self._design(replace(group, keyless=0))
         design._selection = self._selection
         return design
 

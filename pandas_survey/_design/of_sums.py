@@ -12,12 +12,20 @@ from .._advice import advising
 from .._columns.dtypes import is_numeric
 from .._columns.lookup import as_list, column, is_column
 from .._errors import SurveyError, show
-from .._estimators import descriptive
+from .._estimators import descriptive, standardization
 from .._estimators.request import Request
 from .._results.result import SurveyResult
 from .._terms.outcomes import split_sides
 from .._terms.variable import Variable
-from .._types import ControlTotals, Interval, Options, Outcomes, VarianceMethod
+from .._types import (
+    ControlTotals,
+    Interval,
+    Options,
+    Outcomes,
+    Standard,
+    TotalInterval,
+    VarianceMethod,
+)
 from .docstrings import documented
 
 
@@ -80,11 +88,26 @@ class SumEstimators(ABC):
     ) -> tuple[Request, list[list[Variable]]]:
         """Read the variables of each side: the outcomes, and any denominators."""
 
+    def _read_with_standard(
+        self,
+        sides: list[Any],
+        standardize: Standard | None,
+        method: str | None,
+        options: Mapping[str, Any],
+        classes: bool = False,
+    ) -> tuple[Request, list[list[Variable]], standardization.Standard | None]:
+        if standardize is None:
+            return *self._read(sides, method, options, classes), None
+        further = standardization.standard_columns(self._frame, standardize)
+        request, (*read, keys) = self._read([*sides, further], method, options, classes)
+        return request, read, standardization.Standard.of(request, self._frame, standardize, keys)
+
     @documented
     def ht_total(
         self,
         y: Outcomes | None = None,
         *,
+        interval: TotalInterval = "wald",
         method: VarianceMethod | None = None,
         **options: Unpack[Options],
     ) -> SurveyResult:
@@ -93,6 +116,8 @@ class SumEstimators(ABC):
         Parameters
         ----------
         {y}
+        interval : {"wald", "log"}, default "wald"
+            ``"log"`` is symmetric in the logarithm, and so stays positive.
         {method}
 
         Returns
@@ -100,7 +125,7 @@ class SumEstimators(ABC):
         SurveyResult
         """
         request, (variables,) = self._read([self._outcomes(y, options)], method, options)
-        return descriptive.total(request, variables)
+        return descriptive.total(request, variables, interval=interval)
 
     total = ht_total
     sum = ht_total
@@ -111,6 +136,7 @@ class SumEstimators(ABC):
         y: Outcomes | None = None,
         population_size: ControlTotals | None = None,
         *,
+        standardize: Standard | None = None,
         method: VarianceMethod | None = None,
         **options: Unpack[Options],
     ) -> SurveyResult:
@@ -121,14 +147,17 @@ class SumEstimators(ABC):
         {y}
         population_size : number or mapping, optional
             The known size of the domain, or of each group, to divide by instead.
+        {standardize}
         {method}
 
         Returns
         -------
         SurveyResult
         """
-        request, (variables,) = self._read([self._outcomes(y, options)], method, options)
-        return descriptive.mean(request, variables, population_size)
+        request, (variables,), standard = self._read_with_standard(
+            [self._outcomes(y, options)], standardize, method, options
+        )
+        return descriptive.mean(request, variables, standard, population_size)
 
     @documented
     def ratio(
@@ -136,6 +165,7 @@ class SumEstimators(ABC):
         y: Outcomes | None = None,
         x: Outcomes | None = None,
         *,
+        standardize: Standard | None = None,
         method: VarianceMethod | None = None,
         **options: Unpack[Options],
     ) -> SurveyResult:
@@ -145,6 +175,7 @@ class SumEstimators(ABC):
         ----------
         y, x : column, list of columns or formula
             Numerators and denominators; or ``"y ~ x"`` alone.
+        {standardize}
         {method}
 
         Returns
@@ -152,7 +183,7 @@ class SumEstimators(ABC):
         SurveyResult
         """
         sides = [side for side in self._pair(y, x, options) if side is not None]
-        return descriptive.ratio(*self._read(sides, method, options))
+        return descriptive.ratio(*self._read_with_standard(sides, standardize, method, options))
 
     @documented
     def variance(
@@ -180,6 +211,7 @@ class SumEstimators(ABC):
         y: Outcomes | None = None,
         interval: Interval = "logit",
         *,
+        standardize: Standard | None = None,
         method: VarianceMethod | None = None,
         **options: Unpack[Options],
     ) -> SurveyResult:
@@ -189,15 +221,17 @@ class SumEstimators(ABC):
         ----------
         y : column, list of columns or formula
             Each distinct value is a level, numbers too. A boolean gives the share of True.
-        interval : {"logit", "beta", "wilson", "wald"}, default "logit"
-            ``"beta"`` is Korn and Graubard's, and also serves a share of 0 or 1.
+        interval : {"logit", "beta", "nchs", "wilson", "wald"}, default "logit"
+            ``"beta"`` is Korn and Graubard's, and also serves a share of 0 or 1. ``"nchs"`` is the
+            same with the effective size capped at the rows.
+        {standardize}
         {method}
 
         Returns
         -------
         SurveyResult
         """
-        request, (variables,) = self._read(
-            [self._outcomes(y, options)], method, options, classes=True
+        request, (variables,), standard = self._read_with_standard(
+            [self._outcomes(y, options)], standardize, method, options, classes=True
         )
-        return descriptive.proportion(request, variables, interval)
+        return descriptive.proportion(request, variables, interval, standard)

@@ -37,9 +37,7 @@ def narrowed(sample: Sample, mask: Any, description: str) -> Sample:
             "comparison."
         )
     keep: Bools = marks.to_numpy(dtype=bool, na_value=False, copy=True)
-    return replace(
-        sample, domains=sample.domains.restricted(keep), filters=(*sample.filters, description)
-    )
+    return sample.filtered(keep, description)
 
 
 def _comparable(series: pd.Series) -> pd.Series:

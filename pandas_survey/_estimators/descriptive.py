@@ -1,19 +1,24 @@
 """Totals, means, ratios, proportions and population variances."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._contract.statistic import Statistic
+from .._contract.statistic import OfCellSums, Statistic
 from .._errors import SurveyError, check_choice, warn
+from .._results.caption import Caption
 from .._results.intervals import INTERVALS
+from .._results.report import label
 from .._results.result import SurveyResult
+from .._structure.domains import Domains
 from .._terms.outcomes import check_pairs
 from .._terms.variable import Variable
 from .._types import Floats
 from .control_totals import by_label
 from .request import Request
+from .standardization import Standard
 from .sums import PopulationVariance, Ratio, Shares, Total
 
 
@@ -39,19 +44,43 @@ def _totals(
     ]
 
 
-def _means(request: Request, variables: list[Variable]) -> list[Statistic]:
-    return [
-        Ratio(v.values, None, request.weights, request.complete(v))
-        if (levels := _levels(request, v)) is None
-        else Shares(v.values, levels, request.weights, request.complete(v))
-        for v in variables
-    ]
+def _standardized(
+    request: Request,
+    standard: Standard | None,
+    variables: list[Variable],
+    make: Callable[[Domains], OfCellSums],
+) -> Statistic:
+    if standard is None:
+        return make(request.complete(*variables))
+    return standard.applied(request, variables, make)
 
 
-def total(request: Request, variables: list[Variable], title: str = "Total") -> SurveyResult:
+def _caption(
+    request: Request, title: str, standard: Standard | None, interval: str = "wald"
+) -> Caption:
+    if standard is not None:
+        title = f"{title}, standardized on {label(standard.classes.name)}"
+    return request.caption(title, interval=interval)
+
+
+def _means(
+    request: Request, variables: list[Variable], standard: Standard | None
+) -> list[Statistic]:
+    def make(variable: Variable) -> Callable[[Domains], OfCellSums]:
+        if (levels := _levels(request, variable)) is None:
+            return partial(Ratio, variable.values, None, request.weights)
+        return partial(Shares, variable.values, levels, request.weights)
+
+    return [_standardized(request, standard, [each], make(each)) for each in variables]
+
+
+def total(
+    request: Request, variables: list[Variable], title: str = "Total", interval: str = "wald"
+) -> SurveyResult:
     """Estimate sum(w y)."""
+    check_choice("interval", interval, ("wald", "log"))
     parts = _totals(request, variables)
-    return request.result(request.caption(title), parts, _labels(variables))
+    return request.result(request.caption(title, interval=interval), parts, _labels(variables))
 
 
 def population_sizes(request: Request, declared: Any) -> Floats:
@@ -68,10 +97,17 @@ def population_sizes(request: Request, declared: Any) -> Floats:
     return np.nan_to_num(sizes, nan=1)
 
 
-def mean(request: Request, variables: list[Variable], population_size: Any = None) -> SurveyResult:
+def mean(
+    request: Request,
+    variables: list[Variable],
+    standard: Standard | None = None,
+    population_size: Any = None,
+) -> SurveyResult:
     """Estimate the Hajek mean, or the total over a known size."""
     if population_size is None:
-        parts, title = _means(request, variables), "Mean"
+        parts, title = _means(request, variables, standard), "Mean"
+    elif standard is not None:
+        raise SurveyError("A standardized mean needs no population_size. Leave it out.")
     else:
         parts = _totals(request, variables, 1 / population_sizes(request, population_size))
         title = "Mean (total over the known size)"
@@ -81,15 +117,17 @@ def mean(request: Request, variables: list[Variable], population_size: Any = Non
                 "population_size usually counts them, which makes the mean too small. Leave "
                 "population_size out, or use adjust_nonresponse first."
             )
-    return request.result(request.caption(title), parts, _labels(variables))
+    return request.result(_caption(request, title, standard), parts, _labels(variables))
 
 
-def proportion(request: Request, variables: list[Variable], interval: str) -> SurveyResult:
+def proportion(
+    request: Request, variables: list[Variable], interval: str, standard: Standard | None = None
+) -> SurveyResult:
     """Estimate the share of each level."""
     check_choice("interval", interval, INTERVALS)
-    parts = _means(request, variables)
+    parts = _means(request, variables, standard)
     return request.result(
-        request.caption("Proportion", interval=interval), parts, _labels(variables)
+        _caption(request, "Proportion", standard, interval), parts, _labels(variables)
     )
 
 
@@ -100,18 +138,24 @@ def numerators_and_denominators(sides: list[list[Variable]]) -> list[list[Variab
     return [[column for each in side for column in each.as_numbers()] for side in sides]
 
 
-def ratio(request: Request, sides: list[list[Variable]]) -> SurveyResult:
+def ratio(request: Request, sides: list[list[Variable]], standard: Standard | None) -> SurveyResult:
     """Estimate the ratio of each total of y to each total of x."""
     top, bottom = numerators_and_denominators(sides)
     check_pairs(top, bottom)
     pairs = [(a, b) for a in top for b in bottom]
-    parts = [Ratio(a.values, b.values, request.weights, request.complete(a, b)) for a, b in pairs]
-    return request.result(request.caption("Ratio"), parts, [f"{a.name}/{b.name}" for a, b in pairs])
+    parts = [
+        _standardized(
+            request, standard, [a, b], partial(Ratio, a.values, b.values, request.weights)
+        )
+        for a, b in pairs
+    ]
+    return request.result(
+        _caption(request, "Ratio", standard), parts, [f"{a.name}/{b.name}" for a, b in pairs]
+    )
 
 
-def population_variance(request: Request, y: Any) -> SurveyResult:
+def population_variance(request: Request, variables: list[Variable]) -> SurveyResult:
     """Estimate S^2."""
-    variables = request.outcomes(y)
     parts = [
         PopulationVariance(v.numbers("population_variance"), request.weights, request.complete(v))
         for v in variables

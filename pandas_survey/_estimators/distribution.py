@@ -79,6 +79,11 @@ class Cumulative(OfSums):
         """Each domain has its own run of points."""
         return self.series
 
+    @property
+    def is_share(self) -> bool:
+        """Whether it gives shares, and not counts."""
+        return self.share
+
     def sums(self) -> RowMatrix:
         """Give each domain's count, then each step's."""
         return RowMatrix.join([RowMatrix((self.domains.block(self.inside),)), self.steps])

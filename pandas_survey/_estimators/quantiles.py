@@ -1,8 +1,8 @@
 """Quantiles, by inverting the distribution function."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
-from typing import Any
+from functools import cached_property, partial, reduce
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -10,14 +10,14 @@ import pandas as pd
 from .._arrays.chunks import chunks
 from .._arrays.division import divide, reciprocal
 from .._arrays.influence import running_sum
-from .._arrays.rows import selection
-from .._errors import first_few
+from .._arrays.rows import extremes, selection
+from .._errors import check_choice, first_few
 from .._results.intervals import critical, standard_errors
 from .._results.result import SurveyResult
 from .._results.uncertainty import OfStatistics, Uncertainty
 from .._structure.domains import Domains, product_index
-from .._terms.variable import EXPANDED
-from .._types import Bools, Floats, Matrix
+from .._terms.variable import EXPANDED, Variable
+from .._types import Bools, Floats, Matrix, QuantileRule
 from .._variance.methods import Method
 from .distribution import read_numbers, sorted_rows
 from .request import Request, term_index
@@ -64,6 +64,57 @@ class Inverse:
         values = np.full(len(p), np.nan)
         values[found] = self.y[rows[ends[reached][first]]]
         return np.where((p >= -self.slack) & (p <= 1 + self.slack), values, np.nan)
+
+    def at_or_below(self, p: Floats, quantiles: Floats) -> Floats:  # noqa: ARG002
+        """Mark the rows whose share is the distribution function at the quantiles for p."""
+        return 1.0 * (self.y <= self.domains.spread(quantiles))
+
+
+class Between(Inverse):
+    """Quantiles that may lie between two values.
+
+    Stata takes their mean where the distribution function is p between them. SAS and SUDAAN
+    invert the straight line that joins the function's steps.
+    """
+
+    def __init__(self, y: Floats, weights: Floats, domains: Domains, interpolate: bool) -> None:
+        super().__init__(y, weights, domains)
+        self.interpolate = interpolate
+
+    def _nearest(self, cut: Floats, side: int) -> Floats:
+        """Give each domain's next value below or above its cut, or else the cut."""
+        rows = (side * (self.y - self.domains.spread(cut)) > 0) & (self.weights != 0)
+        signed, codes = side * self.y[rows], self.domains.block(self.y).columns()[rows]
+        found = side * extremes(signed, signed, codes, len(cut))[0]
+        return np.where(np.isinf(found), cut, found)
+
+    def _share(self, cut: Floats) -> Floats:
+        return (
+            self.domains.sum(self.weights * (self.y <= self.domains.spread(cut))) * self.per_weight
+        )
+
+    def _line(self, p: Floats) -> tuple[Floats, Floats, Floats]:
+        """Give the values on each side of p, and how far p lies from the first to the second."""
+        high = super().__call__(p)
+        low = self._nearest(high, -1)
+        start = self._share(low)
+        return low, high, ((p - start) * reciprocal(self._share(high) - start)).clip(0, 1)
+
+    def __call__(self, p: Floats) -> Floats:
+        """Give each domain's quantile."""
+        if self.interpolate:
+            low, high, part = self._line(p)
+            return low + part * (high - low)
+        low = super().__call__(p)
+        flat = np.abs(self._share(low) - p) <= self.slack
+        return np.where(flat, (low + self._nearest(low, 1)) / 2, low)
+
+    def at_or_below(self, p: Floats, quantiles: Floats) -> Floats:
+        """Count the value above an interpolated quantile in part, so that the share is p."""
+        if not self.interpolate:
+            return super().at_or_below(p, quantiles)
+        low, high, part = map(self.domains.spread, self._line(p))
+        return np.where(self.y <= low, 1.0, np.nan_to_num(part) * (self.y == high))
 
 
 @dataclass(frozen=True)
@@ -162,19 +213,24 @@ def _first_known(*choices: Floats) -> Floats:
     return reduce(lambda a, b: np.where(np.isnan(a), b, a), choices)
 
 
-def quantile(request: Request, y: Any, q: Any, title: str = "Quantile") -> SurveyResult:
-    """Estimate the smallest values whose distribution function reaches q."""
-    q, variables, weights = read_numbers("q", q, 0, 1, "[]"), request.outcomes(y), request.weights
+def quantile(
+    request: Request, variables: list[Variable], q: Any, rule: str = "math", title: str = "Quantile"
+) -> SurveyResult:
+    """Estimate the values at which the distribution function reaches q."""
+    check_choice("rule", rule, get_args(QuantileRule))
+    q, weights = read_numbers("q", q, 0, 1, "[]"), request.weights
+    make = Inverse if rule == "math" else partial(Between, interpolate=rule != "stata")
     remedy = f"Ask for fewer quantiles of {first_few([v.name for v in variables])} at once."
     EXPANDED.check(len(q) * len(variables) * len(weights), remedy)
     parts, inverses, values, ties, cuts = [], [], [], [], []
     for variable in variables:
         numbers, domains = variable.numbers(title.lower()), request.complete(variable)
-        inverse, counted = Inverse(numbers, weights, domains), request.sampling.counted
+        inverse, counted = make(numbers, weights, domains), request.sampling.counted
         for each in q:
-            values.append(inverse(np.full(domains.count, each)))
+            p = np.full(domains.count, each)
+            values.append(inverse(p))
             cut = domains.spread(values[-1])
-            parts.append(Ratio(1.0 * (numbers <= cut), None, weights, domains))
+            parts.append(Ratio(inverse.at_or_below(p, values[-1]), None, weights, domains))
             ties.append(domains.weighted_sum(numbers == cut, counted))
             inverses.append(inverse)
             cuts.append((numbers, values[-1], domains))

@@ -27,6 +27,8 @@ Result = TypeVar("Result", bound=SurveyResult)
 class Request:
     """One call of an estimator, with the keywords that all of them share."""
 
+    why_nan = "its denominator is zero."
+
     def __init__(
         self,
         sample: Sample,
@@ -42,7 +44,7 @@ class Request:
                 "There are no groups: no row of the domain has a key. Check the filter."
             )
         self.frame, self.sampling, self.domains = sample.frame, sample.sampling, sample.domains
-        self.weights = sample.sampling.weights
+        self.sample, self.weights = sample, sample.sampling.weights
         self.filters, self.missing = sample.filters, missing
         self.method = Method(sample.sampling.method if method is None else method, options)
         self.method_was_named = method is not None or bool(options)
@@ -52,6 +54,18 @@ class Request:
     def outcomes(self, y: Any, classes: bool = False) -> list[Variable]:
         """Read a column, a list or a formula."""
         return read_outcomes(self.frame, y, self.domains.inside, classes)
+
+    def classes(self, y: Any, role: str) -> Variable:
+        """Read one column or expression, with each distinct value as a level."""
+        variables = self.outcomes(y)
+        if len(variables) != 1:
+            raise SurveyError(f"{role} must be one column or one expression, not {len(variables)}.")
+        variable = variables[0].as_classes()
+        if not variable.labels:
+            raise SurveyError(
+                f"{show(variable.name)} is missing in every row. Check how it was read."
+            )
+        return variable
 
     def complete(self, *variables: Variable) -> Domains:
         """Narrow the domains to rows that have all of these variables."""
@@ -121,10 +135,7 @@ class Request:
         if empty.all():
             warn("No row with weight is in the domain and has the outcome, so the estimate is NaN.")
         elif (undefined := np.isnan(values) & ~empty).any():
-            warn(
-                f"The estimate of {first_few(index[undefined])} is NaN, since its denominator is "
-                "zero."
-            )
+            warn(f"The estimate of {first_few(index[undefined])} is NaN, since {self.why_nan}")
         return pd.Series(np.where(empty, np.nan, values), index)
 
     def checked(self, result: Result) -> Result:

@@ -97,6 +97,12 @@ class Ratio(OfCellSums):
         self.ratio[np.abs(self.ratio - 1) < 1e-15 * np.sqrt(len(y))] = 1
         self.params = self.multiple * self.ratio
 
+    @property
+    def is_share(self) -> bool:
+        """Whether this is the mean of an indicator."""
+        y = self.domains.zero_outside(self.y)
+        return self.is_mean and bool((self.multiple == 1).all() and ((y == 0) | (y == 1)).all())
+
     def residuals(self) -> Floats:
         """Give y - R x. Summing these, and not y and x, avoids cancellation."""
         fitted = self.domains.spread(np.nan_to_num(self.ratio))
@@ -128,6 +134,8 @@ class Ratio(OfCellSums):
 
 class Shares(OfCellSums):
     """The weighted share of each class in each domain."""
+
+    is_share = True
 
     def __init__(self, codes: Ints, levels: int, weights: Floats, domains: Domains) -> None:
         self.domains, self.codes, self.inside = domains, codes, domains.indicator(len(weights))

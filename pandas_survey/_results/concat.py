@@ -14,8 +14,8 @@ from .._errors import SurveyError, first_few, generator
 from .._types import Ints
 from .._variance.methods import Method
 from .caption import Caption
-from .gathered import Gathered
 from .labels import as_listed, levels_of, stacked_index
+from .pooled import gathered
 from .result import SurveyResult
 
 
@@ -86,7 +86,7 @@ def gather(
     """Make one result of the rows of several, labelled by `index` before they are put in order."""
     results = _sharing_replicates(results)
     order = np.arange(len(index)) if order is None else order
-    uncertainty = Gathered(tuple(results), order)
+    uncertainty = gathered(results, order)
     uncertainty.roots  # noqa: B018  (refuse now what cannot be joined)
     values = np.concatenate([each._values for each in results])
     return SurveyResult(pd.Series(values, index).iloc[order], uncertainty, _caption(results, title))

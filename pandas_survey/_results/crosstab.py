@@ -2,45 +2,48 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from .caption import Caption
-from .rao_scott import RaoScottTest, rao_scott
+from .._types import Floats
+from .ftest import FTest, Hypothesis
+from .result import SurveyResult
 from .tabular import TabularResult
-from .uncertainty import OfStatistics, Uncertainty
 
 
 class CrosstabResult(TabularResult):
     """A two-way table, indexed last by its row and its column."""
 
-    def __init__(
-        self,
-        params: pd.Series,
-        uncertainty: Uncertainty,
-        caption: Caption,
-        shares: OfStatistics,
-        shape: tuple[int, int, int],
-        groups: pd.Index | None,
-        check_levels: Callable[[], None],
-    ) -> None:
-        super().__init__(params, uncertainty, caption)
-        self._shares, self._shape, self._groups = shares, shape, groups
-        self._check_levels, width = check_levels, shape[2]
-        rows, columns = self._index[::width].droplevel(-1), self._index[:width].get_level_values(-1)
-        self._layout = pd.DataFrame(np.arange(len(params)).reshape(-1, width), rows, columns)
+    _counts: Floats  # of the sample's rows in each cell
+    _shares: SurveyResult  # of each group's whole table, without margins
+    _independence: Hypothesis
+    _check_levels: Callable[[], None]
 
-    def test(self) -> RaoScottTest:
+    def _pooled_with(self, results: Sequence[Self], pool: Callable[..., Any]) -> None:
+        self._counts = np.mean([each._counts for each in results], axis=0)
+        self._shares = pool([each._shares for each in results])
+
+    def _column(self, name: str) -> pd.Series:
+        if name == "count":
+            return self._series(self._counts.round().astype(np.int64))
+        return super()._column(name)
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Tabulate the cells as any result does, with the ``count`` of each one's own rows."""
+        return super().summary_frame(alpha).assign(count=self._column("count").to_numpy())
+
+    def test(self) -> FTest:
         """Test independence by Rao and Scott's second-order correction of Pearson's statistic.
 
         Returns
         -------
-        RaoScottTest
-            With ``statistic`` (an F), ``df_num``, ``df_denom`` and ``pvalue``: numbers, or
-            Series after ``groupby``.
+        FTest
+            With ``statistic``, ``df_num``, ``df_denom`` and ``pvalue``: numbers, or Series after
+            ``groupby``.
         """
-        test = rao_scott(self._shares, self._shape, self._groups)
+        test = self._independence.tested(self._shares)
         self._check_levels()
         return test

@@ -1,23 +1,24 @@
-"""The result of `cdf`."""
+"""Results that are curves: those of `cdf` and `lorenz`."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from .plots import plot_steps
+from .plots import Curve, plot_curves
 from .result import SurveyResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class DistributionResult(SurveyResult):
-    """A distribution function, indexed last by ``value``."""
+class CurveResult(SurveyResult):
+    """Points of curves, indexed last by their argument."""
 
     _keeps_layout = True
+    _curve = Curve()
 
     def plot(self, ax: Axes | None = None, *, alpha: float = 0.05, **style: Any) -> Axes:
-        """Draw each distribution function with a pointwise band.
+        """Draw each curve with a pointwise band.
 
         Parameters
         ----------
@@ -27,10 +28,24 @@ class DistributionResult(SurveyResult):
             One less the confidence level.
         **style
             ``figsize``, ``title`` and the like, as in `SurveyResult.plot`. The rest go to
-            ``Axes.step``.
+            ``Axes.plot``.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        return plot_steps(self.summary_frame(alpha), self._caption.title, alpha, ax, style)
+        return plot_curves(
+            self.summary_frame(alpha), self._caption.title, alpha, ax, style, self._curve
+        )
+
+
+class DistributionResult(CurveResult):
+    """A distribution function, indexed last by ``value``."""
+
+    _curve = Curve(steps=True, ylabel="At or below the value", positive=True)
+
+
+class LorenzResult(CurveResult):
+    """A Lorenz curve, indexed last by ``p``."""
+
+    _curve = Curve(xlabel="Share of the population", ylabel="Share of the total", diagonal=True)

@@ -5,14 +5,13 @@ from __future__ import annotations
 import numbers
 import os
 from collections.abc import Callable, Hashable
-from contextlib import nullcontext
 from typing import IO, Any, Protocol
 
 import pandas as pd
 
 from .labels import levels_of
 from .report import latex_text
-from .spreadsheets import spreadsheet_safe
+from .spreadsheets import spreadsheet_safe, write_workbook
 
 
 class Result(Protocol):
@@ -135,23 +134,9 @@ def to_excel(
     -------
     None
     """
-    frame, theirs = self.summary_frame(), isinstance(excel_writer, pd.ExcelWriter)
+    frame = self.summary_frame()
     labels = {label for level in levels_of(frame.index) for label in (level.name, *level)}
-    engine = keywords.pop("engine", None)
-
-    def write_label(sheet: Any, row: int, column: int, text: str, *style: Any) -> Any:
-        return sheet.write_string(row, column, text, *style) if text and text in labels else None
-
-    opened: Any = nullcontext(excel_writer) if theirs else pd.ExcelWriter(excel_writer, engine)
-    with opened as writer:
-        if writer.engine == "xlsxwriter":  # it takes text for a formula as it writes
-            sheet = writer.sheets.get(sheet_name) or writer.book.add_worksheet(sheet_name)
-            sheet.add_write_handler(str, write_label)
-        frame.to_excel(writer, sheet_name=sheet_name, **keywords)
-        if writer.engine == "openpyxl":  # it marks a cell as a formula or an error
-            for cell in (cell for row in writer.sheets[sheet_name].iter_rows() for cell in row):
-                if cell.data_type in ("f", "e") and cell.value in labels:
-                    cell.data_type = "s"
+    write_workbook(frame, labels, excel_writer, sheet_name, **keywords)
 
 
 def to_latex(

@@ -37,7 +37,14 @@ def _statistic(value: float) -> str:
     return f"{value:.3e}" if abs(value) >= 1e5 else f"{value:.2f}"
 
 
-FORMATS = {"nobs": "{:.10g}".format, "t": _statistic, "statistic": _statistic, "pvalue": p_value}
+FORMATS = {
+    "nobs": "{:.10g}".format,
+    "count": "{:.10g}".format,
+    "fmi": "{:.2f}".format,
+    "t": _statistic,
+    "statistic": _statistic,
+    "pvalue": p_value,
+}
 
 
 def columns(frame: pd.DataFrame) -> list[list[str]]:

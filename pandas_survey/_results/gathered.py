@@ -124,6 +124,10 @@ class Gathered(Uncertainty):
         """Give each row's own."""
         return self._rows(lambda each: each._uncertainty.srs_variances(replace))
 
+    def proportions(self) -> Floats:
+        """Give each row's own."""
+        return self._rows(lambda each: each._uncertainty.proportions().T).T
+
     def limits(self, alpha: float) -> tuple[Floats, Floats]:
         """Give each row's own."""
         lower, upper = self._rows(lambda each: np.column_stack(each._limits(alpha))).T

@@ -12,6 +12,7 @@ from .._terms.parsing import constraints
 from .._types import Floats
 from .._variance.covariance import check_matrix_size
 from .contrasts import coefficients_of
+from .pooled import as_pooled
 from .report import label
 from .uncertainty import OfContrasts, Uncertainty
 
@@ -93,6 +94,16 @@ def _quadratic_form(gap: Floats, covariance: Floats) -> tuple[float, int]:
     return float((z[-rank:] ** 2 / values[-rank:]).sum()), rank
 
 
+def _rise_from_imputing(values: Floats, within: Floats, q: int) -> tuple[float, float]:
+    """Give the mean relative rise in variance, and its df (Li, Raghunathan and Rubin 1991)."""
+    m, sd = len(values), np.sqrt(np.diag(within))
+    inverse = np.linalg.pinv(within / np.outer(sd, sd), 1e-11, hermitian=True)
+    rise = max((1 + 1 / m) * np.trace(np.cov((values / sd).T) @ inverse) / q, 1e-100)
+    if (t := q * (m - 1)) > 4:
+        return rise, 4 + (t - 4) * (1 + (1 - 2 / t) / rise) ** 2
+    return rise, t * (1 + 1 / q) * (1 + 1 / rise) ** 2 / 2
+
+
 def wald_test(
     r_matrix: Any, params: pd.Series, uncertainty: Uncertainty, use_f: bool, adjust: bool
 ) -> Any:
@@ -106,12 +117,18 @@ def wald_test(
     effect, null, rows = _hypothesis(r_matrix, params, uncertainty)
     check_matrix_size(len(effect))
     every = selection(np.arange(len(effect)), len(effect))
-    fewest = rows.df_of(every, residual=False).min()
+    pooled = as_pooled(rows) if len(effect) > 1 else None
+    complete = rows if pooled is None else pooled.members[0]
+    fewest, of_imputing = complete.df_of(every, residual=False).min(), np.inf
     if fewest <= 0 and np.isfinite(effect).all():  # an estimate rests on a single PSU
         statistic, q, d = np.nan, len(effect), np.inf
     else:
-        statistic, q = _quadratic_form(effect - null, rows.combined(every).matrix())
-        d = rows.joint_df(every)
+        covariance = (rows.combined if pooled is None else pooled.within)(every).matrix()
+        statistic, q = _quadratic_form(effect - null, covariance)
+        d = complete.joint_df(every)
+        if pooled is not None:
+            rise, of_imputing = _rise_from_imputing(pooled.values, covariance, q)
+            statistic /= 1 + rise
     if q > max(d, 1):
         raise SurveyError(
             f"{q} constraints cannot be tested together on {d:.4g} degrees of freedom. Test fewer "
@@ -127,4 +144,5 @@ def wald_test(
     if q == 1 or not adjust or np.isnan(statistic):
         return ContrastResults(F=statistic / q, df_denom=_finite(rows.df.min()), df_num=q)
     shrink = 1 - (q - 1) / d
-    return ContrastResults(F=shrink * statistic / q, df_denom=_finite(d - q + 1), df_num=q)
+    df = d - q + 1 if pooled is None else 1 / (1 / _finite(d - q + 1) + 1 / of_imputing)
+    return ContrastResults(F=shrink * statistic / q, df_denom=_finite(df), df_num=q)

@@ -30,10 +30,17 @@ def two_sided(t: Floats, df: Floats) -> Floats:
     return 2 * np.where(np.isinf(df), scipy.special.ndtr(-np.abs(t)), tail)
 
 
+def effective_size(p: Floats, se: Floats, n: Floats) -> Floats:
+    """Give the size of a simple random sample in which a proportion would be as precise."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # Beyond 1e14 an interval is a point, as it should be for a census.
+        return np.where((p <= 0) | (p >= 1), n, np.minimum(p * (1 - p) / se**2, 1e14))
+
+
 def limits(
     kind: str, p: Floats, se: Floats, df: Floats, n: Floats | None, alpha: float
 ) -> tuple[Floats, Floats]:
-    """Give the limits of one of the `INTERVALS`, of "Fisher", or Wald's "clipped" to [0, 1]."""
+    """Give the limits of one of the `INTERVALS`, "log", "Fisher", or Wald's "clipped" to [0, 1]."""
     t = critical(df, alpha)
     if kind == "Fisher":  # of a correlation
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -41,6 +48,11 @@ def limits(
         return np.tanh(centre - half), np.tanh(centre + half)
     if kind == "clipped":
         return np.maximum(p - t * se, np.minimum(p, 0)), np.minimum(p + t * se, np.maximum(p, 1))
+    if kind == "log":
+        if (p <= 0).any():
+            warn("An estimate that is not positive has no log interval, so its limits are NaN.")
+        factor = np.exp(t * se / np.where(p > 0, p, np.nan))
+        return p / factor, p * factor
     if kind == "wald" or n is None:
         return p - t * se, p + t * se
     extreme = (p <= 0) | (p >= 1)
@@ -53,8 +65,7 @@ def limits(
                 )
             centre, half = scipy.special.logit(p), t * se / np.where(extreme, np.nan, p * (1 - p))
             return scipy.special.expit(centre - half), scipy.special.expit(centre + half)
-        # Beyond 1e14 the interval is a point, as it should be for a census.
-        effective = np.where(extreme, n, np.minimum(p * (1 - p) / se**2, 1e14))
+        effective = effective_size(p, se, n)
         if kind == "wilson":
             pull = t**2 / effective
             half = np.sqrt(pull * p * (1 - p) + pull**2 / 4)
@@ -63,6 +74,8 @@ def limits(
             )
         # Korn and Graubard (1998): Clopper-Pearson at an effective size corrected for df.
         effective = effective * np.minimum(critical(n - 1, alpha) / t, 1) ** 2
+        if kind == "nchs":  # Parker and others (2017)
+            effective = np.minimum(effective, n)
         hits, misses, known = effective * p, effective * (1 - p), effective * 0
         return (
             np.where(p == 0, known, scipy.special.betaincinv(hits, misses + 1, alpha / 2)),

@@ -1,7 +1,8 @@
 """Pictures of results."""
 
+from functools import partial
 from itertools import takewhile
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -105,33 +106,43 @@ def _draw_intervals(ax: Any, frame: pd.DataFrame, line: dict[str, Any], legend: 
     return fixed
 
 
-def plot_steps(
-    frame: pd.DataFrame, title: str, alpha: float, ax: Any, keywords: dict[str, Any]
+class Curve(NamedTuple):
+    """How a kind of curve is drawn."""
+
+    steps: bool = False
+    xlabel: str = ""  # by default the variable's name
+    ylabel: str = "Estimate"
+    positive: bool = False  # whether the band stays above 0, and for shares below 1
+    diagonal: bool = False
+
+
+def plot_curves(
+    frame: pd.DataFrame, title: str, alpha: float, ax: Any, keywords: dict[str, Any], curve: Curve
 ) -> Any:
-    """Draw a step function with a band for each curve; the last index level is the argument."""
+    """Draw a line with a band for each curve; the last index level is the argument."""
     style = Style.of(keywords, "where")
     (ax,), curves = style.panels(ax), frame.index.droplevel(-1)
     curves, fixed = without_constant_levels(curves)
-    ceiling = 1 if frame["estimate"].max() <= 1 else np.inf  # shares, and not counts
+    bounds = (0, 1 if frame["estimate"].max() <= 1 else None) if curve.positive else (None, None)
     codes, names = curves.factorize(use_na_sentinel=False)
+    draw = partial(ax.step, where="post") if curve.steps else ax.plot
     for k, name in enumerate(names):
-        curve = frame[codes == k]
-        x = curve.index.get_level_values(-1)
-        line = ax.step(
-            x, curve["estimate"], **({"where": "post", "label": plain(name)} | style.line)
-        )[0]
+        rows = frame[codes == k].droplevel(list(range(frame.index.nlevels - 1))).sort_index()
+        line = draw(rows.index, rows["estimate"], **({"label": plain(name)} | style.line))[0]
         ax.fill_between(
-            x,
-            curve["ci_lower"].clip(lower=0),
-            curve["ci_upper"].clip(upper=ceiling),
-            step="post",
+            rows.index,
+            rows["ci_lower"].clip(*bounds),
+            rows["ci_upper"].clip(*bounds),
+            step="post" if curve.steps else None,
             alpha=0.2,
             lw=0,
             color=line.get_color(),
         )
     if len(names) > 1:
         ax.legend(title=plain(tuple(curves.names)), frameon=False)
-    ax.set_xlabel(plain(fixed[-1] if fixed else names[0] if len(names) == 1 else "value"))
-    ax.set_ylabel("At or below the value")
+    if curve.diagonal:
+        ax.axline((0, 0), (1, 1), color="0.5", lw=0.8)
+    variable = fixed[-1] if fixed else names[0] if len(names) == 1 else frame.index.names[-1]
+    ax.set(xlabel=plain(curve.xlabel or variable), ylabel=plain(curve.ylabel))
     ax.set_title(style.title or plain(f"{title}, with pointwise {100 * (1 - alpha):g}% band"))
     return style.finish(ax)

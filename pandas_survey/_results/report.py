@@ -4,6 +4,7 @@ import numbers
 import re
 import shutil
 import textwrap
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from html import escape
@@ -28,6 +29,20 @@ LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
     "|": r"\textbar{}",
     "[": "{[}",
     "]": "{]}",
+    "*": "{*}",  # after a line's end it would be read as part of that command
+    "\n": " ",
+    "\r": " ",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+    "≠": r"$\ne$",
+    "≈": r"$\approx$",
+    "−": "$-$",
+}
+# pdflatex knows accented letters, but not these.
+LATEX |= {chr(0x2080 + k): f"$_{k}$" for k in range(10)}
+LATEX |= {
+    letter: f"$\\{unicodedata.name(letter).split()[-1].lower().replace('lamda', 'lambda')}$"
+    for letter in "αβγδεζηθικλμνξπρστυφχψω"
 }
 
 

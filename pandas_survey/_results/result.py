@@ -26,9 +26,10 @@ from .arithmetic import apply_ufunc, operator
 from .caption import Caption, result_report
 from .comparison import compare
 from .contrasts import read_contrasts
-from .gathered import Gathered
 from .labels import picked, terms_in_order
 from .plots import plot_intervals
+from .pooled import as_pooled, gathered
+from .reliability import reliability
 from .report import Report, label
 from .transformed import Transformed
 from .uncertainty import OfContrasts, OfStatistics, Uncertainty
@@ -77,6 +78,7 @@ class SurveyResult:
 
         __iter__ = None
 
+    reliability = reliability
     to_frame = export.to_frame
     round = export.round
     __round__ = export.round
@@ -103,6 +105,9 @@ class SurveyResult:
         other = copy.copy(self)
         other._uncertainty = self._uncertainty.under(method)
         return other
+
+    def _pooled_with(self, results: Sequence[Self], pool: Callable[..., Any]) -> None:
+        """Pool whatever else a subclass holds, in a copy that already has the pooled rows."""
 
     def _variances(self) -> Floats:
         variances = np.where(np.isnan(self._values), np.nan, self._uncertainty.variances)
@@ -230,7 +235,7 @@ class SurveyResult:
         found = picked(self._index, indexer, key(self) if callable(key) else key)
         order = found.to_numpy()
         params = pd.Series(self._values[order], found.index)
-        return SurveyResult(params, Gathered((self,), order), self._caption)
+        return SurveyResult(params, gathered([self], order), self._caption)
 
     def transform(self, function: Callable[[Any], Any]) -> SurveyResult:
         """Apply a monotone function to the estimates and their limits, as for odds ratios.
@@ -338,6 +343,7 @@ class SurveyResult:
         pandas.DataFrame
             Columns ``estimate``, ``std_err``, ``ci_lower``, ``ci_upper`` and ``df``, then
             ``nobs`` for descriptive estimates, or ``t`` and ``pvalue`` for models and contrasts.
+            After imputation, ``fmi`` is the share of the variance that imputing adds.
         """
         (lower, upper), errors, df = self._limits(alpha), self._errors(), self._uncertainty.df
         columns = {
@@ -351,6 +357,8 @@ class SurveyResult:
             columns |= {"t": self.tvalues.to_numpy(), "pvalue": self.pvalues.to_numpy()}
         else:
             columns["nobs"] = counts.astype(np.int64)
+        if pooled := as_pooled(self._uncertainty):
+            columns["fmi"] = pooled.parts.missing
         return pd.DataFrame(columns, self._index.copy())
 
     def compare_variances(self, alpha: float = 0.05) -> pd.DataFrame:

@@ -25,6 +25,14 @@ class TabularResult(SurveyResult):
         vars(other)["_blank"] = Transformed(self, function).at(np.array([self._blank]))[0]
         return other
 
+    def _column(self, name: str) -> pd.Series:
+        # The limits of an empty cell warn, which concerns only those who ask for limits.
+        if name in ("estimate", "std_err"):
+            return self.params if name == "estimate" else self.bse
+        frame = self.summary_frame()
+        check_choice("values", name, list(frame.columns))
+        return frame[name]
+
     def table(self, values: str = "estimate") -> pd.DataFrame:
         """Lay the cells out in rows and columns.
 
@@ -37,11 +45,7 @@ class TabularResult(SurveyResult):
         -------
         pandas.DataFrame
         """
-        # The limits of an empty cell warn, which concerns only those who ask for limits.
-        plain = {"estimate": "params", "std_err": "bse"}.get(values)
-        frame = getattr(self, plain).to_frame(values) if plain else self.summary_frame()
-        check_choice("values", values, list(frame.columns))
-        cells, layout = frame[values].to_numpy(), self._layout
+        cells, layout = self._column(values).to_numpy(), self._layout
         if (layout < 0).any(axis=None):
             cells = np.append(cells, self._blank if values == "estimate" else np.nan)
         return pd.DataFrame(cells[layout.to_numpy()], layout.index.copy(), layout.columns.copy())

@@ -10,6 +10,7 @@ import scipy
 
 from .._errors import SurveyError, warn
 from .._types import Floats, Matrix
+from .._variance.covariance import Covariance
 from .._variance.methods import Method
 from .contrasts import difference_steps
 from .gathered import Rows
@@ -46,7 +47,8 @@ class Transformed(Uncertainty):
             return (8 * near - far) / (12 * h)
 
     @property
-    def _scaling(self) -> Matrix:
+    def scaling(self) -> Matrix:
+        """The function's slopes, on a diagonal."""
         return scipy.sparse.csc_array(scipy.sparse.diags(self._slopes))
 
     @property
@@ -57,7 +59,7 @@ class Transformed(Uncertainty):
     @property
     def jacobian(self) -> Matrix:
         """By the chain rule."""
-        return self.result._uncertainty.jacobian @ self._scaling
+        return self.result._uncertainty.jacobian @ self.scaling
 
     @property
     def uses(self) -> Matrix:
@@ -88,9 +90,17 @@ class Transformed(Uncertainty):
         """The result's."""
         return self.result._uncertainty.nobs
 
+    def proportions(self) -> Floats:
+        """Give the result's, so that a percentage is judged as its proportion."""
+        return self.result._uncertainty.proportions()
+
+    def combined(self, matrix: Matrix) -> Covariance:
+        """Ask the result about the linearized combinations."""
+        return self.result._uncertainty.combined(self.scaling @ matrix)
+
     def df_of(self, matrix: Matrix, residual: bool = True) -> Floats:
         """Ask the result about the linearized combinations."""
-        return self.result._uncertainty.df_of(self._scaling @ matrix, residual)
+        return self.result._uncertainty.df_of(self.scaling @ matrix, residual)
 
     def srs_variances(self, replace: bool) -> Floats:
         """Give the result's, times the squared slopes."""

@@ -94,6 +94,10 @@ class Uncertainty(ABC):
         """The number of observations behind any row."""
         return self.root.estimate.nobs
 
+    def proportions(self) -> Floats:
+        """Give the proportion behind each row and, below it, its variance; NaN for other rows."""
+        return np.full((2, len(self.df)), np.nan)
+
     def tvalues(self) -> Floats | None:
         """Give t statistics, where they are not the estimates over their standard errors."""
         return None
@@ -187,6 +191,12 @@ class OfStatistics(Uncertainty):
         """The observations behind each row."""
         return self.estimate.counts[self.order]
 
+    def proportions(self) -> Floats:
+        """Ask each statistic whether it is one."""
+        marks = np.concatenate([np.full(len(p.params), p.is_share) for p in self.estimate.parts])
+        values = self.estimate.params[self.order]
+        return np.where(marks[self.order], [values, self.variances], np.nan)
+
     def srs_variances(self, replace: bool) -> Floats:
         """Give the variances under simple random sampling."""
         return self.estimate.srs_variances(replace)[self.order]
@@ -227,6 +237,10 @@ class OfContrasts(Uncertainty):
     def variances(self) -> Floats:
         """The variance of each row."""
         return self.parent.combined(self.matrix).variances()
+
+    def combined(self, matrix: Matrix) -> Covariance:
+        """Ask the parent."""
+        return self.parent.combined(self.matrix @ matrix)
 
     @property
     def df(self) -> Floats:

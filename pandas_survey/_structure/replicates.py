@@ -43,6 +43,14 @@ class ReplicateWeights:
     signatures: tuple[Floats, Floats] | None = None
     unadjusted: Floats | None = None  # the matrix before any weighting step
 
+    @property
+    def is_jackknife(self) -> bool:
+        """Whether each replicate deletes one PSU, as far as an unnamed kind shows."""
+        if self.rule.kind != "other":
+            return self.rule.kind in ("jk1", "jk2")
+        deletions = (self.matrix == 0).sum(axis=1)
+        return bool(np.median(deletions[deletions < self.matrix.shape[1]]) == 1)
+
 
 def signature(weights: Floats, matrix: Floats) -> Floats:
     """Combine each row's replicate factors arbitrarily, into a number that a PSU's rows share."""

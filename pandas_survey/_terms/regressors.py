@@ -50,7 +50,7 @@ class ModelTerms:
         # patsy's objects refuse to be pickled, and so do modules and lambdas.
         scope = self._formula.scope
         modules = {name: v.__name__ for name, v in scope.items() if isinstance(v, ModuleType)}
-        kept = {name: value for name, value in scope.items() if _can_pickle(value)}
+        kept = {name: value for name, value in scope.items() if can_pickle(value)}
         state = {k: v for k, v in vars(self).items() if k not in ("_expressions", "_info")}
         return state | {"_formula": self._formula._replace(scope=kept), "_modules": modules}
 
@@ -224,7 +224,8 @@ def _classes(variable: Variable) -> Ints | None:
     return values.astype(np.uint8) if binary else None
 
 
-def _can_pickle(value: Any) -> bool:
+def can_pickle(value: Any) -> bool:
+    """Tell whether pickling works, as it does not for modules and lambdas."""
     try:
         pickle.dumps(value)
     except (pickle.PicklingError, TypeError, AttributeError, NotImplementedError):

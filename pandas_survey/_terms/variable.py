@@ -43,6 +43,12 @@ class Variable:
             [self.name] if self.levels is None else [f"{self.name}[{each}]" for each in self.levels]
         )
 
+    @property
+    def index(self) -> pd.Index:
+        """Its levels, under its name."""
+        assert self.levels is not None
+        return self.levels.set_names([self.name])
+
     def as_numbers(self) -> list["Variable"]:
         """Split into single numeric columns: one for each level or column."""
         if self.levels is not None:

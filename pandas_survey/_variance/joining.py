@@ -24,6 +24,7 @@ class _Weighted(Refitted):
     def __init__(self, part: Statistic, sampling: Sampling) -> None:
         self.part, self.sampling, self.params = part, sampling, part.params
         self.domains = Domains() if sampling.steps else part.domains
+        self.is_smooth = part.is_smooth
 
     @property
     def domain_of(self) -> Ints:

@@ -12,14 +12,14 @@ from .._arrays.division import divide
 from .._arrays.rows import RowMatrix, side_by_side
 from .._contract.estimate import Estimate
 from .._contract.statistic import OfSums
-from .._errors import warn
+from .._errors import show, warn
 from .._types import Floats
 from .covariance import Covariance, QuadraticComponent, UnitValues
 from .forms import QuadraticForm
 from .linearization import with_what_resampling_misses
 from .lonely import check_lonely
 from .resampling import HalfSamples, RaoWu, Resampling
-from .reweighting import check_work, moved, refitted, resampled, summed_columns
+from .reweighting import check_work, moved, refitted, resampled, summed_columns, warn_of_steps
 from .stages import StageView, views_to_resample
 
 BOOTSTRAP_REPLICATES = 500
@@ -81,7 +81,9 @@ def _replicate_totals(sums: RowMatrix, matrix: Floats) -> Floats:
 def _under_stored_weights(estimate: Estimate, matrix: Floats) -> Floats:
     count = matrix.shape[1]
     if (summed := summed_columns(estimate)) is None:
-        return refitted(estimate, map(np.ascontiguousarray, matrix.T), count)
+        names = estimate.sampling.declared.get("replicates", range(1, count + 1))
+        weights = map(np.ascontiguousarray, matrix.T)
+        return refitted(estimate, weights, count, lambda k: f"replicate {show(names[k])}")
     sums, ends = summed
     check_work(count, 0, sums.width)
     totals = _replicate_totals(sums, matrix)
@@ -92,6 +94,8 @@ def replicate(estimate: Estimate) -> Covariance:
     """The design's own replicate weights, read once for all domains and terms."""
     given = estimate.sampling.replicates
     assert given is not None
+    if not all(part.is_smooth for part in estimate.parts) and given.is_jackknife:
+        warn_of_steps(estimate)
     changes = side_by_side([_under_stored_weights(r, given.matrix) for r in estimate.runs(OfSums)])
     deletes = given.rule.kind in ("jk1", "jk2", "other")
     component = _squares(changes, given.rule.scale, given.rule.center, deletes)

@@ -28,6 +28,10 @@ class Resampling(ABC):
     def bumps(self, start: int, stop: int) -> Floats:
         """Give the factors less 1, a row for each of these replicates."""
 
+    def name(self, replicate: int) -> str:
+        """Say which replicate this is, for a message."""
+        return f"replicate {replicate + 1} of {len(self.scale)}"
+
     def batches(self, width: int) -> Iterator[tuple[int, int]]:
         """Cut the replicates into runs that fit in memory with this many numbers for each."""
         stride = max(1, BATCH_ENTRIES // width)
@@ -56,6 +60,14 @@ class DeleteOne(Resampling):
         self.group = groups.of_unit[self.deleted]
         self.rise = groups.per_pair[self.group] * (not view.poisson)
         self.scale = unsampled[self.deleted] / (1 + self.rise)
+
+    def name(self, replicate: int) -> str:
+        """Also say which PSU it deletes."""
+        stage, unit = self.view.stage, self.deleted[[replicate]]
+        what = f"the row at position {unit[0]}"
+        if stage.unit is not None:
+            what = f"PSU {first_few(stage.unit_labels.index(unit))}"
+        return f"{super().name(replicate)}, which deletes {what}"
 
     def bumps(self, start: int, stop: int) -> Floats:
         """Give the factors less 1, a row for each of these replicates."""

@@ -1,6 +1,6 @@
 """Recompute estimates under resampled weights, redoing every weighting step each time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from .._arrays.rows import ColumnBlock, RowMatrix, membership, side_by_side
 from .._columns.labels import cross
 from .._contract.estimate import Estimate
 from .._contract.statistic import OfSums, Refitted
-from .._errors import SurveyError
+from .._errors import SurveyError, warn
 from .._limits import Limit
 from .._progress import progress
 from .._structure.sampling import Sampling
@@ -17,14 +17,24 @@ from .._types import Floats, Ints
 from .resampling import Resampling
 
 REPLICATE_VALUES = Limit("Replication", 200_000_000, "values over all replicates")
-OPERATIONS = Limit("Replication", 50_000_000_000, "operations")
+OPERATIONS = Limit("Replication", 3_000_000_000_000, "operations")
 
 
 def check_work(replicates: int, operations: float, estimates: int) -> None:
-    """Refuse a replication that would take many minutes or not fit in memory."""
+    """Refuse a replication that would take an hour or not fit in memory."""
     remedy = f"Use fewer than these {replicates:,} replicates, or fewer estimates, or linearize."
     REPLICATE_VALUES.check(replicates * estimates, remedy)
     OPERATIONS.check(operations, remedy)
+
+
+def warn_of_steps(estimate: Estimate) -> None:
+    """Say that deletions cannot measure an estimate that moves in steps."""
+    if not all(part.is_smooth for part in estimate.parts):
+        warn(
+            "The estimate moves in steps as the weights change, as a quantile does, and the "
+            "jackknife's standard error of such an estimate is erratic however large the sample. "
+            'Use method="bootstrap" or "brr" where the design allows.'
+        )
 
 
 def replicate_factors(resampling: Resampling, rows: int) -> Iterator[Floats]:
@@ -42,15 +52,20 @@ def replicate_weights(sampling: Sampling, resampling: Resampling) -> Iterator[Fl
         yield from weights
 
 
-def refitted(estimate: Estimate, weights: Iterable[Floats], count: int) -> Floats:
+def refitted(
+    estimate: Estimate, weights: Iterable[Floats], count: int, name: Callable[[int], str]
+) -> Floats:
     """Give the change in each estimate under each of `count` sets of weights."""
     parts = [part for part in estimate.parts if isinstance(part, Refitted)]
     cost = sum(part.cost for part in parts) + sum(step.cost for step in estimate.sampling.steps)
     check_work(count, count * cost, len(estimate.params))
     changes = np.empty((count, len(estimate.params)))
     with progress(count, "Replicates") as advance:
-        for row, each in zip(changes, weights, strict=True):
-            row[:] = np.concatenate([part.refit(each) for part in parts])
+        for k, each in enumerate(weights):
+            try:
+                changes[k] = np.concatenate([part.refit(each) for part in parts])
+            except SurveyError as error:
+                raise SurveyError(f"In {name(k)}: {error}") from error
             advance(1)
     return changes
 
@@ -77,7 +92,7 @@ def resampled(estimate: Estimate, resampling: Resampling) -> Floats:
 def _resampled(estimate: Estimate, resampling: Resampling) -> Floats:
     sampling, count = estimate.sampling, len(resampling.scale)
     if (summed := summed_columns(estimate)) is None:
-        return refitted(estimate, replicate_weights(sampling, resampling), count)
+        return refitted(estimate, replicate_weights(sampling, resampling), count, resampling.name)
     sums, ends = summed
     check_work(count, 0, len(estimate.params))
     if not sampling.steps:

@@ -136,6 +136,22 @@ def missing_outcomes(rng):
     return rows.assign(y=rows.y.where(rng.random(100) < 0.8)).survey.design(fpc=1000)
 
 
+def imputed(rng):
+    """Five draws from the posterior of a regression with PSU effects, for y missing at random."""
+    rows = two_stage(rng, [2] * STRATA)
+    y, known = rows.y.to_numpy(), rng.random(len(rows)) < np.where(rows.x > 0, 0.6, 0.8)
+    x = np.column_stack([rows.x, rows.group, pd.get_dummies(rows.psu)])
+    x = np.column_stack([x, rows.coin, rows.sex, pd.get_dummies(rows.noise, drop_first=True)])
+    inverse = np.linalg.inv(x[known].T @ x[known])
+    beta = inverse @ x[known].T @ y[known]
+    squares, frames = ((y - x @ beta)[known] ** 2).sum(), []
+    for _ in range(5):
+        sd = np.sqrt(squares / rng.chisquare(known.sum() - len(beta)))
+        drawn = beta + sd * np.linalg.cholesky(inverse) @ rng.normal(size=len(beta))
+        frames.append(rows[[]].assign(y=np.where(known, y, rng.normal(x @ drawn, sd))))
+    return declared(rows.assign(y=rows.y.where(known))).imputed(frames)
+
+
 def twelve(rng):
     return firms().sample(12, random_state=rng).survey.design(fpc=1000)
 
@@ -153,8 +169,10 @@ DESIGNS = {
     "40 certain PSUs and 4 random, subsampled": (towns, certain_and_subsampled),
     "100 rows, a fifth without y": (firms, missing_outcomes),
     "12 rows": (firms, twelve),
+    "15 strata of 2 PSUs, 30% of y imputed 5 times": (people, imputed),
 }
 GAMMA = sm.families.Gamma(sm.families.links.Log())
+STANDARD = {0: 0.3, 1: 0.3, 2: 0.4}
 CURVED = "hit ~ x + I(x ** 2) + C(group)"
 
 # Each gives a result, whose last row is studied.
@@ -178,6 +196,17 @@ ESTIMATES = {
     "distribution function": lambda d, **o: d.cdf("y", at=10, **o),
     "median": lambda d, **o: d.median("y", **o),
     "median of a five-point scale": lambda d, **o: d.median("scale", **o),
+    "standardized mean": lambda d, **o: d.mean("y", standardize={"group": STANDARD}, **o),
+    "NCHS interval, 4%": lambda d, **o: d.proportion("rare", "nchs", **o),
+    "total with log limits": lambda d, **o: d.total("rare", interval="log", **o),
+    "interpolated quartile": lambda d, **o: d.quantile("skewed", 0.75, rule="sas", **o),
+    "Gini": lambda d, **o: d.gini("skewed", **o),
+    "Lorenz curve": lambda d, **o: d.lorenz("skewed", 0.4, **o),
+    "relative poverty rate": lambda d, **o: d.poverty("skewed", relative=0.6, **o),
+    "relative poverty gap in a domain": lambda d, **o: d.query("sex == 1").poverty(
+        "skewed", relative=0.6, order=1, **o
+    ),
+    "a function": lambda d, **o: d.estimate(lambda r, w: w.sum() / (w / r.skewed).sum(), **o),
     "regression total": lambda d, **o: d.regression_estimate("y ~ x", totals=firms().x.sum(), **o),
     "linear model": lambda d, **o: d.ols("y ~ x").fit(**o),
     "logit model": lambda d, **o: ps.logit("hit ~ x", d).fit(**o),
@@ -196,6 +225,10 @@ TESTS = {
         d.ols("y ~ C(noise)").fit(**o).wald_test_terms().pvalues[-1]
     ),
     "t test": lambda d, **o: d.ttest("y ~ sex", **o).pvalue,
+    "anova": lambda d, **o: d.anova("y ~ noise", **o).pvalue,
+    "rank test of 2": lambda d, **o: d.ranktest("skewed ~ sex", **o).pvalue,
+    "rank test of 8, with ties": lambda d, **o: d.ranktest("scale ~ noise", **o).pvalue,
+    "goodness of fit": lambda d, **o: d.goodness_of_fit("group", margins()["group"], **o).pvalue,
     "Rao-Scott test": lambda d, **o: d.crosstab("group", "noise", **o).test().pvalue,
 }
 
@@ -241,7 +274,10 @@ ROWS = [
     *rows(0, "standard deviation; correlation; size of a group; change in a slope; odds ratio"),
     *rows(0, "a group less everyone", "default; bootstrap"),
     *rows(0, "mean", "default; jackknife; brr; bootstrap"),
-    *rows(0, "median", variance=(0.85, 1.3)),
+    *rows(0, "standardized mean; NCHS interval, 4%; total with log limits; Gini; Lorenz curve"),
+    *rows(0, "relative poverty rate", "default; jackknife"),
+    *rows(0, "relative poverty gap in a domain; a function"),
+    *rows(0, "median; interpolated quartile", variance=(0.85, 1.3)),
     *rows(0, "median of a five-point scale", variance=None),
     *rows(0, "linear model; logit model; get_margeff; margins; effects"),
     *rows(0, "gamma model, wrong link", variance=(0.85, 1.15), coverage=0.92),
@@ -259,4 +295,5 @@ ROWS = [
     *rows(10, "regression total"),
     *rows(11, "regression total", variance=(0.7, 1), coverage=0.9),
     *rows(11, "regression total", "jackknife", variance=(0.9, 1.35)),
+    *rows(12, "domain mean; linear model; anova; t test", variance=(0.9, 1.3)),
 ]

@@ -37,6 +37,14 @@ def moment(w, a, b):
     return w @ ((a - w @ a / w.sum()) * (b - w @ b / w.sum())) / w.sum()
 
 
+def poorest(w, p):
+    w, left, income = w[np.argsort(x)], p * w.sum(), 0
+    for weight, value in zip(w, np.sort(x), strict=True):
+        taken = weight if weight.real < left.real else left
+        income, left = income + taken * value, left - taken
+    return income / (w @ np.sort(x))
+
+
 HIT = np.array([FRAME.hit == 0, FRAME.hit == 1])
 CASES = {
     "totals": (lambda d, **o: d.ht_total(["y", "k"], **o), lambda w: [w @ y, *(K @ w)]),
@@ -108,6 +116,30 @@ CASES = {
     "pivot": (
         lambda d, **o: d.pivot_table("y", "g", "k", "sum", margins=True, **o),
         lambda w: [*table(w * y).ravel(), *(G @ (w * y)), *(K @ (w * y)), w @ y],
+    ),
+    "margins": (
+        lambda d, **o: d.crosstab("g", "k", margins=True, **o),
+        lambda w: np.vstack([G, x > 0]) * w @ np.vstack([K, x > 0]).T,
+    ),
+    "standardized shares": (
+        lambda d, **o: d.proportion("k", standardize={"g": {"c": 5, "a": 2, "b": 3}}, **o),
+        lambda w: [0.2, 0.3, 0.5] @ (table(w) / (G @ w)[:, None]),
+    ),
+    "standardized ratios": (
+        lambda d, **o: d.groupby("k").ratio("y ~ x", standardize={"hit": {0: 1, 1: 3}}, **o),
+        lambda w: (K * w * y) @ HIT.T / ((K * w * x) @ HIT.T) @ [0.25, 0.75],
+    ),
+    "gini": (
+        lambda d, **o: d.groupby("k").gini("x", **o),
+        lambda w: [v @ abs(x[:, None] - x) @ v / (2 * v.sum() * (v @ x)) for v in K * w],
+    ),
+    "lorenz": (
+        lambda d, **o: d.groupby("k").lorenz("x", [0.2, 0.7], **o),
+        lambda w: [poorest(v, p) for v in K * w for p in (0.2, 0.7)],
+    ),
+    "poverty": (
+        lambda d, **o: d.poverty("x", 4, order=2, **o),
+        lambda w: w @ ((x < 4) * (1 - x / 4) ** 2) / w.sum(),
     ),
     "concat": (
         lambda d, **o: ps.concat(

@@ -89,3 +89,24 @@ def test_the_largest_value_has_a_lower_limit_only():
     lower, upper = simple(np.arange(40.0)).quantile("y", 0.99).conf_int().iloc[0]
     assert lower == 38
     assert np.isnan(upper)
+
+
+def test_the_rules_of_stata_sas_and_sudaan():
+    rows = pd.DataFrame({"y": [4.0, 1, 2, 2, 9, 7], "w": [2, 1, 1, 1, 5, 0], "g": 0})
+    rows = pd.concat([rows, rows.assign(y=rows.y * 10, g=1)], ignore_index=True)
+    groups, q = rows.survey.design(weights="w").groupby("g"), [0.05, 0.2, 0.3, 0.5, 0.75, 1]
+    # The distribution function is 0.1, 0.3, 0.5 and 1 at 1, 2, 4 and 9.
+    line = np.interp(q, [0.1, 0.3, 0.5, 1], [1, 2, 4, 9])
+    for rule, expected in {"stata": [1, 2, 3, 6.5, 9, 9], "sas": line, "sudaan": line}.items():
+        close(groups.quantile("y", q, rule=rule).params, np.outer([1, 10], expected))
+
+
+def test_interpolated_limits_invert_the_interpolated_function(frame, design):
+    rows = frame.sort_values("y")
+    steps = rows.w.cumsum() / rows.w.sum()
+    result = design.median("y", rule="sas")
+    k = np.searchsorted(steps, 0.5)
+    part = (0.5 - steps.iloc[k - 1]) / (steps.iloc[k] - steps.iloc[k - 1])
+    below = (frame.y < rows.y.iloc[k]) + part * (frame.y == rows.y.iloc[k])
+    limits = design.assign(below=below).mean("below").conf_int()
+    close(result.conf_int(), np.interp(limits, steps, rows.y))

@@ -18,7 +18,7 @@ def test_a_table_with_empty_cells_still_has_its_test(frame):
     close(table.table(), expected)
     assert list(table.table("std_err").columns) == ["yes", "maybe", "no"]
     plain = declare(frame.assign(k=frame.k.astype(str))).crosstab("k", "g", "all").test()
-    close(list(vars(table.test()).values()), list(vars(plain).values()))
+    close(list(vars(table.test()).values())[:4], list(vars(plain).values())[:4])
     assert 0 < plain.pvalue < 0.05
 
 
@@ -51,3 +51,23 @@ def test_one_sample_t_test_agrees_with_the_interval(design):
     with pytest.raises(ps.SurveyError, match="two groups, but 'g' has 3"):
         design.ttest("y ~ g")
     assert design.query("g != 'a'").ttest("y ~ g").params.index[0] == "y: c - b"
+
+
+@pytest.mark.parametrize("normalize", [False, "all", "index", "columns"])
+def test_margins_and_counts_are_those_of_pandas(frame, normalize):
+    rows = frame.assign(k=frame.k.mask(frame.z > 1))
+    result = declare(rows).crosstab("g", "k", normalize, margins=True)
+    known = rows.dropna()
+    expected = pd.crosstab(
+        known.g, known.k, known.w, aggfunc="sum", margins=True, normalize=normalize
+    )
+    assert [*result.table().index, *result.table()] == [*expected.index, *expected]
+    close(result.table(), expected)
+    counts = pd.crosstab(known.g, known.k, margins=True).loc[expected.index, expected.columns]
+    close(result.summary_frame()["count"], counts.to_numpy().ravel()[: len(result.params)])
+    close(result.test().pvalue, declare(rows).crosstab("g", "k").test().pvalue)
+    grouped = declare(rows).groupby("hit").crosstab("g", "k", normalize, margins=True)
+    close(
+        grouped.table().loc[1],
+        declare(rows).query("hit == 1").crosstab("g", "k", normalize, margins=True).table(),
+    )

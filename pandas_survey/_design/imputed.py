@@ -1,0 +1,172 @@
+"""A design with several imputations, which answers as each of them would, and pools."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import NotAvailable, SurveyError, warning_once
+from .._imputation import completed
+from .._imputation.combine import combine
+from .._models.model import SurveyModel
+from .._results.ftest import FTest
+from .._results.report import Report
+from .._results.result import SurveyResult
+from . import verbs
+from .estimators import SurveyData
+from .overview import overview
+
+
+class _Each:
+    """Passes every call on to each imputation's own object."""
+
+    def __init__(self, members: Sequence[Any]) -> None:
+        self._members = tuple(members)
+
+    def _each(self, name: str, call: Callable[[Any], Any]) -> Any:
+        with warning_once():
+            found = [call(each) for each in self._members]
+        first = found[0]
+        if isinstance(first, SurveyResult | FTest):
+            return combine(found)
+        if isinstance(first, SurveyData | SurveyModel):
+            return (ImputedDesign if isinstance(first, SurveyData) else _Each)(found)
+        if all(_equal(first, each) for each in found):
+            return first
+        raise NotAvailable(
+            f"{name} differs between the imputations. Use an estimator or assign(), or look at one "
+            "of them, as in designs[0]."
+        )
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        member = getattr(self._members[0], name)
+        if not callable(member):
+            return self._each(name, lambda each: getattr(each, name))
+
+        @functools.wraps(member)
+        def method(*args: Any, **keywords: Any) -> Any:
+            return self._each(name, lambda each: getattr(each, name)(*args, **keywords))
+
+        return method
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *dir(self._members[0])})
+
+    def __repr__(self) -> str:
+        return f"{self._members[0]!r} in {len(self._members)} imputations"
+
+
+def _equal(a: Any, b: Any) -> bool:
+    if isinstance(a, tuple | list):
+        return len(a) == len(b) and all(map(_equal, a, b))
+    if hasattr(a, "equals"):
+        return a.equals(b)
+    return np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b
+
+
+class _Rows:
+    def __init__(self, design: ImputedDesign) -> None:
+        self._design = design
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._design._each("The column", lambda each: each.loc[key])
+
+
+class ImputedDesign(_Each):
+    """A design, or its groupby, in each of several imputations. Made by `SurveyDesign.imputed`.
+
+    It has the verbs, estimators and models of a design. Each runs on every imputation, and
+    results are pooled as by `combine`.
+    """
+
+    __module__ = "pandas_survey"
+
+    @property
+    def designs(self) -> tuple[Any, ...]:
+        """Each imputation's own design."""
+        return self._members
+
+    @property
+    def loc(self) -> Any:
+        """As on a design."""
+        return _Rows(self)
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._each("The column", lambda each: each[key])
+
+    def __len__(self) -> int:
+        return self._each("The number of rows or groups", len)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __iter__(self) -> Iterator[Any]:
+        first = self._members[0]
+        if first._sample.domains.index is None:
+            return iter(first)
+        return ((key, self.get_group(key)) for key in first._sample.domains.index)
+
+    def __getattr__(self, name: str) -> Any:
+        # These must see all the imputations, and not one at a time.
+        if name in ("pipe", "variance", "tabulate"):
+            method = getattr(type(self._members[0]), name)
+            return functools.wraps(method)(functools.partial(method, self))
+        if name == "imputed":
+            raise NotAvailable("The design is already imputed. Name all the variables in one call.")
+        return super().__getattr__(name)
+
+    def _report(self, most: int | None) -> Report:
+        report = overview(self._members[0]._sample.ungrouped, most)
+        return replace(report, facts=[("Imputations", str(len(self._members))), *report.facts])
+
+    def summary(self) -> Any:
+        """Describe the design, with the first imputation's domain.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
+        return self._report(None).summary()
+
+    def __repr__(self) -> str:
+        grouped = self._members[0]._sample.domains.index is not None
+        return super().__repr__() if grouped else self._report(20).text()
+
+
+def imputed(self: SurveyData, imputations: Mapping[Any, Any] | Iterable[Any]) -> ImputedDesign:
+    """Declare plausible values, or multiple imputations.
+
+    Parameters
+    ----------
+    imputations : mapping, or list of DataFrames
+        From each variable's new name to its columns, as a list or a regular expression; several
+        variables pair up by position. Or completed frames of the design's rows, with any of its
+        columns, as statsmodels' ``MICEData`` and scikit-learn's imputers give.
+
+    Returns
+    -------
+    ImputedDesign
+    """
+    sample, declared = self._sample, verbs.declared_names(self._sample)
+    if isinstance(imputations, Mapping):
+        found = completed.from_columns(sample.frame, declared, imputations)
+    elif pd.api.types.is_list_like(imputations) and not isinstance(imputations, pd.DataFrame):
+        frames = iter(imputations)
+        first: Any = next(frames, None)
+        whole = hasattr(first, "__len__") and len(first) == len(sample.frame)
+        rows = sample.frame if whole else verbs.visible(sample)
+        found = completed.from_frames(rows, declared, chain([first] * (first is not None), frames))
+    else:
+        raise SurveyError(
+            r'imputed takes a mapping such as {"score": r"PV\d+MATH"}, or a list of completed '
+            r"frames."
+        )
+    return ImputedDesign([type(self)(verbs.assign(sample, columns)) for columns in found])

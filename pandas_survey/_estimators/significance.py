@@ -1,0 +1,143 @@
+"""Tests of means, of ranks, and of a distribution's fit."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._arrays.division import reciprocal
+from .._arrays.influence import running_sum
+from .._arrays.rows import selection, sparse
+from .._errors import SurveyError, check_number, first_few, show
+from .._results.ftest import FTest, Hypothesis, all_equal
+from .._results.rao_scott import fit_to
+from .._results.result import SurveyResult
+from .._results.ttest import TTestResult
+from .._results.uncertainty import OfContrasts, least_by_column
+from .._structure.domains import product_index
+from .._terms.outcomes import split_sides
+from .._terms.variable import Variable
+from .._types import Floats, Ints, Matrix
+from . import descriptive
+from .distribution import sorted_rows
+from .known_shares import with_shares
+from .request import Request, term_index
+from .sums import Ratio
+
+
+@dataclass(frozen=True)
+class _Difference(OfContrasts):
+    """Differences of two means, on the degrees of freedom of their joint domain less 1."""
+
+    joint: Floats
+
+    def df_of(self, matrix: Matrix, residual: bool = True) -> Floats:
+        own = super().df_of(matrix, residual)
+        if not self.root.df_is_counted:
+            return own
+        # A sample within one PSU shows no variance of its own, so the test would be too bold.
+        return np.where(own > 0, least_by_column(matrix, np.maximum(self.joint - residual, 0)), 0)
+
+
+def read(request: Request, y: Any, role: str) -> tuple[Variable, Variable | None]:
+    """Read "y" or "y ~ group"."""
+    y, x = split_sides(request.frame, y, None)
+    if len(left := request.outcomes(y)) != 1:
+        raise SurveyError(f'{role} takes one outcome, as in "y ~ group".')
+    if x is None and role != "ttest":
+        raise SurveyError(f'{role} compares groups. Name them in a formula: "y ~ group".')
+    ordered = left[0].levels is not None and getattr(left[0].levels, "ordered", False)
+    if role == "ranktest" and ordered:
+        left[0] = replace(left[0], values=left[0].values.astype(float), levels=None)
+    left[0].numbers(role)
+    return left[0], None if x is None else request.classes(x, "The group")
+
+
+def _seen(request: Request, outcome: Variable, group: Variable) -> Ints:
+    counted = request.complete(outcome, group).zero_outside(request.sampling.counted)
+    return np.flatnonzero(np.bincount(group.values, counted))
+
+
+def ttest(
+    request: Request, outcome: Variable, group: Variable | None, value: float = 0, title: str = ""
+) -> TTestResult:
+    """Test a mean, or the second level's mean less the first's, against a value."""
+    value, weights, numbers = check_number("value", value), request.weights, outcome.values
+    domains = request.complete(outcome, *filter(None, [group]))
+    whole = request.uncertainty([Ratio(numbers, None, weights, domains)])
+    count, groups = domains.count, np.arange(domains.count)
+    if group is None:
+        name, uncertainty = outcome.name, OfContrasts(whole, selection(groups, count))
+    else:
+        seen = _seen(request, outcome, group)
+        if len(levels := group.index[seen]) != 2:
+            raise SurveyError(
+                f"ttest compares two groups, but {show(group.name)} has {len(seen)} here "
+                f"({first_few(levels)}). Keep two with query(), or use anova."
+            )
+        split = domains.split((group.values == seen[1]).astype(np.intp), levels)
+        request.warn_if_thin(domains, group)
+        means = request.uncertainty([Ratio(numbers, None, weights, split)])
+        name = f"{outcome.name}: {levels[1]} - {levels[0]}"
+        matrix = sparse(
+            np.tile([-1.0, 1.0], count), np.arange(2 * count), groups.repeat(2), (2 * count, count)
+        )
+        uncertainty = _Difference(means, matrix, whole.df)
+    params = pd.Series(
+        uncertainty.matrix.T @ uncertainty.root.estimate.params,
+        product_index(domains.index, term_index([name])),
+    )
+    title = title or ("One-sample t test" if group is None else "Two-sample t test")
+    caption = request.caption(title, ("Null value", f"{value:.15g}"))
+    return request.checked(TTestResult(params, uncertainty, caption, value))
+
+
+def anova(
+    request: Request, outcome: Variable, group: Variable, title: str = "Wald test of equal means"
+) -> FTest:
+    """Test that the levels' means are equal."""
+    if len(seen := _seen(request, outcome, group)) < 2:
+        raise SurveyError(
+            f"The test compares two groups or more, but {show(group.name)} has {len(seen)} here "
+            f"({first_few(group.index[seen])}). Check the filter."
+        )
+    cells = request.complete(outcome, group).split(group.values, group.index)
+    means = request.uncertainty([Ratio(outcome.values, None, request.weights, cells)])
+    result = SurveyResult(pd.Series(means.estimate.params), means, request.caption(title))
+    return Hypothesis(title, all_equal, request.domains.index).tested(request.checked(result))
+
+
+def compared(
+    request: Request, outcome: Variable, group: Variable, of: str = "means"
+) -> TTestResult | FTest:
+    """Use the t test for two levels, and Wald's for more."""
+    if len(_seen(request, outcome, group)) == 2:
+        return ttest(request, outcome, group, title=f"t test of equal {of}")
+    return anova(request, outcome, group, f"Wald test of equal {of}")
+
+
+def ranktest(request: Request, outcome: Variable, group: Variable) -> TTestResult | FTest:
+    """Compare the means of F(y-) + P(y) / 2, held fixed (Lumley and Scott 2013)."""
+    domains, weights = request.complete(outcome, group), request.weights
+    rows, domain, ends = sorted_rows(outcome.values, request.sampling.active, domains)
+    run = np.arange(len(ends)).repeat(np.diff(ends, prepend=-1))
+    mass, ranks = np.bincount(run, weights[rows], len(ends)), np.zeros(len(weights))
+    per_size = reciprocal(np.bincount(domain, mass, domains.count))[domain]
+    ranks[rows] = ((running_sum(mass, domain) - mass / 2) * per_size)[run]
+    return compared(request, replace(outcome, values=ranks), group, "ranks")
+
+
+def goodness_of_fit(request: Request, y: Any, shares: Any) -> FTest:
+    """Test that the levels have the given shares; by default, equal ones."""
+    variable = request.classes(y, "y")
+    shares = dict.fromkeys(variable.index, 1) if shares is None else shares
+    variable, expected = with_shares(request, [variable], shares, "shares")
+    if len(expected) < 2 or not expected.all():
+        raise SurveyError(
+            "The test needs two levels or more, each with a share above zero. Leave out the others."
+        )
+    figures = partial(fit_to, expected)
+    hypothesis = Hypothesis("Rao-Scott test of fit", figures, request.domains.index)
+    return hypothesis.tested(descriptive.mean(request, [variable]))

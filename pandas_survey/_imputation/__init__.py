@@ -1,0 +1,1 @@
+"""Multiple imputation and plausible values: one analysis in each completed sample, pooled."""
