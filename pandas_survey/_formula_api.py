@@ -5,10 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ._advice import advising
-from ._design.design import SurveyDesign
 from ._design.docstrings import documented
-from ._design.groupby import SurveyGroupBy
 from ._design.imputed import ImputedDesign
+from ._design.of_sums import SumEstimators
 from ._errors import SurveyError
 from ._models.model import SurveyModel
 from ._types import Missing, RowValues, Subset
@@ -17,11 +16,11 @@ if TYPE_CHECKING:
     from statsmodels.genmod.families import Family
 
 
-Data = SurveyDesign | SurveyGroupBy | ImputedDesign
+Data = SumEstimators | ImputedDesign  # a design or its groupby, in pandas or Dask
 
 
 def _checked(data: Any) -> Any:
-    if not isinstance(data, Data):
+    if not isinstance(data, SumEstimators | ImputedDesign):
         raise SurveyError(
             f"data must be a survey design, not a {type(data).__name__}. Declare one with "
             "df.survey.design(...)."

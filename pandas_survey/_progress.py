@@ -1,6 +1,7 @@
 """A progress bar that appears once work turns out to be long, in a terminal or a notebook."""
 
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -14,7 +15,13 @@ def progress(total: int, label: str) -> Iterator[Callable[[int], None]]:
     """Yield a function to call with each further amount of work done."""
     started, done, bar = time.monotonic(), 0, None
 
+    lock = threading.Lock()
+
     def advance(amount: int) -> None:
+        with lock:
+            show(amount)
+
+    def show(amount: int) -> None:
         nonlocal done, bar
         done += amount
         if bar is not None:

@@ -1,14 +1,14 @@
 """Matrices with a row per observation and few entries in each, reduced without being formed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
-from .._types import Floats, Ints, Matrix
-from .chunks import CHUNK, chunks
+from .._types import Bools, Floats, Ints, Matrix
+from .chunks import CHUNK, chunks, in_threads
 
 ALWAYS_DENSE = 50_000  # entries
 
@@ -16,13 +16,27 @@ ALWAYS_DENSE = 50_000  # entries
 class ColumnBlock(NamedTuple):
     """Adjacent columns, in which row i holds `value[i]` at `column[i]` and zero elsewhere."""
 
-    value: Floats
+    value: Any  # floats; or `Computed` ones, which a `RowMatrix` yields as floats
     column: Ints | None = None
     width: int = 1
 
     def columns(self) -> Ints:
         """Give each row's column, also where there is only one."""
         return np.zeros(len(self.value), np.intp) if self.column is None else self.column
+
+
+@dataclass(frozen=True)
+class Computed:
+    """A block's values, which are made run by run, so that adding them up takes no memory."""
+
+    of_run: Callable[[slice], Floats]
+    rows: int
+
+    def __len__(self) -> int:
+        return self.rows
+
+    def __getitem__(self, run: slice) -> Floats:
+        return self.of_run(run)
 
 
 def ones(rows: int) -> Floats:
@@ -40,6 +54,16 @@ def times(first: Floats, second: Floats | None) -> Floats:
     if second is None:
         return first
     return second if is_ones(first) and len(second) > 1 else first * second
+
+
+def masked(values: Floats, keep: Bools) -> Floats:
+    """Give zeros where `keep` is False, whatever was there."""
+    if values.dtype == bool:
+        return (values & keep).astype(float)
+    if values.dtype != np.float64 or values.shape != keep.shape:
+        return np.where(keep, values, 0.0)
+    # On the bits, since np.where branches, and is several times slower on a random mask.
+    return keep.astype(float) if is_ones(values) else (values.view(np.int64) * keep).view(float)
 
 
 def add_up(values: Floats, codes: Ints | None, count: int) -> Floats:
@@ -84,9 +108,11 @@ def membership(codes: Ints, count: int, values: Floats | None = None) -> Matrix:
     """Build the matrix that adds up rows by code, once for each column of `values`."""
     values = np.ones((len(codes), 1)) if values is None else values
     rank = values.shape[1]
-    rows = codes if rank == 1 else (codes[:, None] * rank + np.arange(rank)).ravel()
+    index = np.int32 if max(values.size, count * rank) < 2**31 else np.int64  # as scipy would
+    rows = codes.astype(index)
+    rows = rows if rank == 1 else (rows[:, None] * rank + np.arange(rank, dtype=index)).ravel()
     return scipy.sparse.csc_array(
-        (values.ravel(), rows, np.arange(0, values.size + 1, rank)),
+        (values.ravel(), rows, np.arange(0, values.size + 1, rank, dtype=index)),
         shape=(count * rank, len(codes)),
     )
 
@@ -106,11 +132,25 @@ def stacked(matrices: Sequence[Matrix]) -> Matrix:
     return joined.tocsc() if is_sparse(joined) else joined
 
 
+def _one_to_a_row(block: ColumnBlock) -> Matrix:
+    kept = block.value != 0
+    pointers = np.zeros(len(kept) + 1, np.int32)
+    np.cumsum(kept, out=pointers[1:])
+    entries = (
+        block.value[kept].astype(float, copy=False),
+        block.columns()[kept].astype(np.int32),
+        pointers,
+    )
+    return scipy.sparse.csr_array(entries, (len(kept), block.width)).tocsc()
+
+
 def accumulate(block: ColumnBlock, codes: Ints | None, count: int) -> Matrix:
     """Add up the rows that share a code; sparsely, unless dense is about as small."""
     value, index, width = block
     if codes is None and index is None:
         return value[:, None]
+    if codes is None and width > 2 + ALWAYS_DENSE / count:
+        return _one_to_a_row(block)
     codes = np.arange(count) if codes is None else codes
     if count * width > 2 * len(value) + ALWAYS_DENSE:
         return sparse(value, codes, block.columns(), (count, width))
@@ -133,11 +173,12 @@ class RowMatrix:
         """Put matrices side by side."""
         if len(matrices) == 1:
             return matrices[0]
-        return cls(tuple(block for matrix in matrices for block in matrix))
+        return cls(tuple(b for m in matrices for b in (m.blocks if m.factor is None else m)))
 
     def __iter__(self) -> Iterator[ColumnBlock]:
         for block in self.blocks:
-            yield block._replace(value=times(block.value, self.factor))
+            value = block.value[:] if isinstance(block.value, Computed) else block.value
+            yield block._replace(value=times(value, self.factor))
 
     def __getitem__(self, rows: slice) -> "RowMatrix":
         blocks = (
@@ -161,9 +202,15 @@ class RowMatrix:
 
     def by(self, codes: Ints | None, count: int) -> Matrix:
         """Add up the rows that share a code; with no codes, give the matrix itself."""
-        if codes is None or len(codes) <= CHUNK or count * self.width > CHUNK // 4:
-            return side_by_side([accumulate(block, codes, count) for block in self])
-        return sum(self[rows].by(codes[rows], count) for rows in chunks(len(codes)))
+        rows = len(self.blocks[0].value)
+
+        def of_block(block: ColumnBlock) -> Matrix:
+            own = RowMatrix((block,), self.factor)
+            if codes is None or rows <= CHUNK or count * block.width > CHUNK:
+                return accumulate(next(iter(own)), codes, count)
+            return sum(accumulate(next(iter(own[r])), codes[r], count) for r in chunks(rows))
+
+        return side_by_side(in_threads(of_block, self.blocks, rows * (len(self.blocks) > 1)))
 
     def sum(self) -> Floats:
         """Add up all rows."""

@@ -18,8 +18,8 @@ TINY = 1e-70  # pd.read_sas gives 5.4e-79 for the zeros of an XPT file
 
 def _has_tiny(values: Floats) -> bool:
     # In runs that stay in the cache, since this comes before every estimate.
-    runs = (values[run] for run in chunks(len(values)))
-    return any(((run < TINY) & (run > -TINY) & (run != 0)).any() for run in runs)
+    sizes = (np.abs(values[run]) for run in chunks(len(values)))
+    return any(np.fmin.reduce(size) < TINY and ((size < TINY) & (size > 0)).any() for size in sizes)
 
 
 def warn_of_tiny(values: pd.Series | pd.Index, name: Hashable) -> None:

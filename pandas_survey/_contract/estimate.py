@@ -3,12 +3,15 @@
 import itertools
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
+from .._arrays.chunks import in_threads
 from .._arrays.division import divide
 from .._arrays.influence import Influence
-from .._arrays.rows import RowMatrix
+from .._arrays.rows import RowMatrix, is_ones
+from .._structure.domains import Domains
 from .._structure.sampling import Sampling
 from .._types import Floats, Ints, Matrix
 from .statistic import Statistic
@@ -51,7 +54,14 @@ class Estimate:
         """Mark the rows that count in each domain of each part, or all that it describes."""
         counted = self.sampling.counted
         every = (part.observed if observed else part.domains for part in self.parts)
-        return RowMatrix(tuple(each.block(each.zero_outside(counted)) for each in every))
+        # Marks take a byte a row, where counts would take eight.
+        plain = is_ones(counted)
+        return RowMatrix(
+            tuple(
+                d.block(d.inside if plain and d.inside is not None else d.zero_outside(counted))
+                for d in every
+            )
+        )
 
     @cached_property
     def support_of(self) -> Ints:
@@ -64,12 +74,16 @@ class Estimate:
     @cached_property
     def counts(self) -> Floats:
         """The number of rows behind each estimate."""
-        return self.support().sum()[self.support_of]
+        counted = self.sampling.counted
+        sizes = in_threads(lambda part: part.observed.size(counted), self.parts, len(counted))
+        return np.concatenate(sizes).round()[self.support_of]
 
     @cached_property
     def nobs(self) -> int:
         """The number of rows behind any estimate."""
-        return int(reduce(np.maximum, (block.value for block in self.support())).sum())
+        masks: list[Any] = [part.observed.inside for part in self.parts]
+        union = None if any(each is None for each in masks) else reduce(np.logical_or, masks)
+        return round(Domains(union).size(self.sampling.counted)[0])
 
     def srs_variances(self, replace: bool) -> Floats:
         """Give the variances under simple random sampling of as many rows."""

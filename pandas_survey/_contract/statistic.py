@@ -20,7 +20,6 @@ class Statistic(ABC):
 
     params: Floats
     domains: Domains
-    is_smooth = True  # False where the estimates move in steps as the weights change
 
     @property
     def is_share(self) -> bool:
@@ -40,6 +39,9 @@ class Statistic(ABC):
     @abstractmethod
     def influence(self) -> Influence:
         """Linearize the estimates."""
+
+    def check_deletion(self) -> None:  # noqa: B027
+        """Warn or refuse if the estimates move in steps, which the jackknife cannot measure."""
 
     def scatter(self, weights: Floats) -> Floats:
         """Give the weighted sum of squares of the influence values about their domain's mean."""
@@ -65,6 +67,10 @@ class Refitted(Statistic):
     @abstractmethod
     def refit(self, weights: Floats) -> Floats:
         """Give the change in the estimates under other weights."""
+
+    def refit_together(self, weights: Floats) -> Floats | None:  # noqa: ARG002
+        """Give a row of changes for each column of weights, if that is faster than one by one."""
+        return None
 
 
 class OfSums(Statistic):

@@ -12,7 +12,6 @@ from .._columns.lookup import column, is_column
 from .._design.declare import given
 from .._design.verbs import flattened_names
 from .._errors import SurveyError, show
-from .._limits import Limit
 from .._structure.replicates import check_sizes, read_rule, replicate_names
 from .._types import (
     Column,
@@ -24,10 +23,9 @@ from .._types import (
     Stages,
     VarianceMethod,
 )
-from .design import DaskSurveyDesign, LazySample
+from .design import DaskSurveyDesign
 from .reduction import Recipe
-
-ROW_UNITS = Limit("A Dask design without clusters", 20_000_000, "sampling units, one for each row")
+from .sample import LazySample
 
 
 @dask.dataframe.extensions.register_dataframe_accessor("survey")
@@ -80,18 +78,18 @@ class DaskSurveyAccessor:
         if not names:
             raise SurveyError("Declare at least one column of the design, such as weights=.")
         merges = flattened_names([clusters or None])[-1] is not None
-        if not merges:
-            ROW_UNITS.check(len(frame), "Declare the clusters, or use replicate weights.")
+        own_pi = flattened_names([pi]) if clusters is None and fpc is None else [None]
         recipe = Recipe(
             [name for name in dict.fromkeys(names) if name != weights],
             weights,
             [],
             merges,
             negative_weights,
+            pi=None if own_pi[0] in (weights, *flattened_names([strata])) else own_pi[0],
         )
         keywords |= given(joint=joint, population_pi=population_pi, lonely=lonely, method=method)
         lazy = LazySample(frame, recipe, keywords)
-        lazy.reduce([])
+        lazy.reduce()
         return DaskSurveyDesign(lazy)
 
     def replicate_design(
@@ -128,7 +126,7 @@ class DaskSurveyAccessor:
         rule = read_rule(len(names), kind, fay, scale, center, df)
         keywords = given(weights=weights, replicates=names, kind=kind, fay=fay)
         lazy = LazySample(frame, Recipe([], weights, names, True, negative_weights), keywords, rule)
-        sampling = lazy.reduce([])[0].sampling
+        sampling = lazy.reduce()[0].sampling
         assert sampling.replicates is not None
         if not (sampling.weights > 0).any():
             raise SurveyError(

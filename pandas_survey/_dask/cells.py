@@ -26,6 +26,20 @@ class Cells:
     deviations: Floats  # cells by variables by sets of weights
     low: Floats  # of the rows' replicate signatures
     high: Floats
+    units: Floats  # the rows, with weight or without
+
+    def __getitem__(self, rows: Ints) -> "Cells":
+        return Cells(self.keys.iloc[rows], *(getattr(self, f.name)[rows] for f in fields(self)[1:]))
+
+    def coded(self) -> tuple[Ints, Ints]:
+        """Number the distinct keys; also give the first cell that has each."""
+        coded = [encode(self.keys[name]) for name in self.keys]
+        cell, parts = cross(
+            [codes + 1 for codes, _ in coded], [len(labels) + 1 for _, labels in coded]
+        )
+        first = np.empty(len(parts[0]), np.intp)
+        first[cell[::-1]] = np.arange(len(cell))[::-1]
+        return cell, first
 
     @classmethod
     def joined(cls, parts: Sequence["Cells"]) -> "Cells":
@@ -37,13 +51,8 @@ class Cells:
 
     def merged(self) -> "Cells":
         """Add up the cells that have the same keys."""
-        coded = [encode(self.keys[name]) for name in self.keys]
-        cell, parts = cross(
-            [codes + 1 for codes, _ in coded], [len(labels) + 1 for _, labels in coded]
-        )
-        count = len(parts[0])
-        first = np.empty(count, np.intp)
-        first[cell[::-1]] = np.arange(len(cell))[::-1]
+        cell, first = self.coded()
+        count = len(first)
         members, centres = membership(cell, count), self.centres[first]
         deviations = np.empty((count, *self.deviations.shape[1:]))
         for k, offset in enumerate((self.centres - centres[cell]).T):
@@ -59,6 +68,7 @@ class Cells:
             deviations,
             low,
             high,
+            members @ self.units,
         )
 
     def pseudo_rows(self) -> tuple[Ints, Floats, Floats]:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial, wraps
 from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import dask
@@ -16,41 +16,60 @@ from dask.dataframe.utils import has_known_categories
 from .._advice import advising, no_attribute
 from .._columns.doubts import holding_doubts
 from .._columns.dtypes import is_dictionary
-from .._columns.lookup import column, named_in, selected
+from .._columns.lookup import column, is_column, named_in, selected
+from .._design import weighting
 from .._design.design import SurveyDesign
 from .._design.of_sums import SumEstimators
 from .._design.verbs import is_expression
 from .._errors import NotAvailable, SurveyError, first_few
 from .._estimators.request import Request
-from .._structure.replicates import ReplicateRule
-from .._structure.sample import Sample
+from .._models.kind import ModelKind
+from .._models.model import SurveyModel
+from .._results.result import SurveyResult
+from .._results.uncertainty import OfStatistics
 from .._terms.outcomes import parse_outcomes, read_outcomes
 from .._terms.parsing import CALLERS, columns_read, query_scope, query_syntax
 from .._terms.variable import Variable
-from .._types import Columns
-from .pseudo_rows import reduced_sample
+from .._types import Columns, ControlTotals, Options
+from .._variance.methods import Method
+from .model import DaskModel
+from .quantiles import quantile
 from .query import check_index, partition_mask
-from .reduction import Recipe, outcome_columns, single_terms
+from .reduction import outcome_columns, single_terms
 from .rowwise import check_rowwise
+from .sample import LazySample
 
 
 @dataclass(frozen=True)
-class LazySample:
-    """The rows of the domain, those that filters set aside, and the declaration."""
+class _OfMoments(OfStatistics):
+    """Estimates from sums by stratum, which read the rows again for a method that needs them."""
 
-    frame: Any
-    recipe: Recipe
-    keywords: dict[str, Any]
-    rule: ReplicateRule | None = None
-    outside: tuple[Any, ...] = ()
-    filters: tuple[str, ...] = ()
+    lazy: Any = None
+    by_row: Any = None  # gives the same result, with each row kept
 
-    def reduce(self, outcomes: list[Any], classes: bool = False) -> tuple[Sample, list[Variable]]:
-        """Make one pass over the data."""
-        recipe = replace(self.recipe, outcomes=outcomes, classes=classes)
-        reduction = recipe.over(self.frame, self.outside)
-        sample, variables = reduced_sample(reduction, recipe, self.keywords, self.rule)
-        return replace(sample, filters=self.filters), variables
+    @cached_property
+    def _rows(self) -> OfStatistics:
+        return self.by_row()._uncertainty
+
+    def under(self, method: Method) -> Any:
+        served = self.lazy.needs_only_moments(method.name, method.options)
+        return super().under(method) if served else self._rows.under(method)
+
+
+def _under_any_method(estimator: Callable[..., SurveyResult]) -> Any:
+    @wraps(estimator)
+    def method(self: DaskEstimators, *args: Any, **keywords: Any) -> SurveyResult:
+        result = estimator(self, *args, **keywords)
+        own: Any = result._uncertainty
+        if (stages := own.estimate.sampling.stages) and stages[-1].copies is not None:
+            again = copy.copy(self)
+            again._lazy = replace(self._lazy, by_row=True)
+            by_row = partial(getattr(again, estimator.__name__), *args, **keywords)
+            fields = own.estimate, own.order, own.method, own.fixed_df
+            result._uncertainty = _OfMoments(*fields, self._lazy, by_row)
+        return result
+
+    return method
 
 
 def _can_rehearse(meta: pd.DataFrame, names: list[Hashable]) -> bool:
@@ -63,7 +82,7 @@ def _can_rehearse(meta: pd.DataFrame, names: list[Hashable]) -> bool:
 
 
 class DaskEstimators(SumEstimators):
-    """The estimators that are functions of sums. Each makes one pass over the data."""
+    """The estimators that sums can give. Each reads the data when it is called."""
 
     def __init__(self, lazy: LazySample) -> None:
         self._lazy = lazy
@@ -81,6 +100,26 @@ class DaskEstimators(SumEstimators):
     @property
     def _reserved(self) -> list[Any]:
         return [*self._lazy.recipe.declared, *self._lazy.recipe.groups]
+
+    ht_total = total = sum = _under_any_method(SumEstimators.ht_total)
+    mean = _under_any_method(SumEstimators.mean)
+    ratio = _under_any_method(SumEstimators.ratio)
+    proportion = _under_any_method(SumEstimators.proportion)
+
+    def _quantiles(
+        self, y: Any, q: Any, rule: str, title: str, method: str | None, options: Options
+    ) -> SurveyResult:
+        if rule != "math":
+            raise SurveyError(
+                'Dask serves only rule="math". On so many rows the rules barely differ.'
+            )
+        outcomes = self._terms(self._outcomes(y, options))
+        return quantile(self._lazy, outcomes, q, title, {"method": method, **options})
+
+    def _model(self, formula: str, kind: ModelKind, subset: Any) -> SurveyModel:
+        if subset is not None or self._lazy.recipe.groups:
+            raise SurveyError("Dask fits one domain at a time. Choose it with query().")
+        return DaskModel(self._lazy, formula, kind)
 
     def _terms(self, y: Any, classes: bool = False) -> list[Any]:
         meta = self._frame
@@ -100,10 +139,12 @@ class DaskEstimators(SumEstimators):
         sides: list[Any],
         method: str | None,
         options: Mapping[str, Any],
-        classes: bool = False,
+        classes: bool | str = False,
     ) -> tuple[Request, list[list[Variable]]]:
-        terms = [self._terms(side, classes) for side in sides]
-        sample, variables = self._lazy.reduce([term for side in terms for term in side], classes)
+        terms = [self._terms(side, classes is True) for side in sides]
+        sample, variables = self._lazy.reduce(
+            method, options, outcomes=[term for side in terms for term in side], classes=classes
+        )
         each = iter(variables)
         return Request(sample, method=method, **options), [[next(each) for _ in t] for t in terms]
 
@@ -199,6 +240,56 @@ class DaskSurveyDesign(DaskEstimators):
                 filters=(*lazy.filters, expr),
             )
         )
+
+    def _weighted(self, verb: Callable[..., Any], names: list[Any], **arguments: Any) -> Self:
+        lazy = self._lazy
+        weighting.refuse_filters(lazy.filters)
+        for name in names:
+            column(self._frame, name, "weighting")
+        margins = tuple(dict.fromkeys([*lazy.recipe.margins, *names]))
+        step = partial(verb, **copy.deepcopy(arguments))
+        lazy = replace(
+            lazy, recipe=replace(lazy.recipe, margins=margins), steps=(*lazy.steps, step)
+        )
+        lazy.reduce()
+        return type(self)(lazy)
+
+    def _crossed(self, by: Any) -> list[Any]:
+        return list(by) if isinstance(by, list | tuple) and not is_column(self._frame, by) else [by]
+
+    def poststratify(
+        self, by: Columns, totals: ControlTotals, *, merge: Mapping[Any, Any] | None = None
+    ) -> Self:
+        """Scale the weights of each cell to its known count.
+
+        Parameters
+        ----------
+        by, totals, merge
+            As in `SurveyDesign.poststratify`.
+
+        Returns
+        -------
+        DaskSurveyDesign
+        """
+        names = self._crossed(by)
+        return self._weighted(weighting.poststratify, names, by=by, totals=totals, merge=merge)
+
+    def rake(self, margins: Mapping[Any, ControlTotals]) -> Self:
+        """Match several margins at once, by factors that multiply.
+
+        Parameters
+        ----------
+        margins : mapping
+            As in `SurveyDesign.rake`.
+
+        Returns
+        -------
+        DaskSurveyDesign
+        """
+        names = (
+            [n for by in margins for n in self._crossed(by)] if isinstance(margins, Mapping) else []
+        )
+        return self._weighted(weighting.rake, names, margins=margins)
 
     def groupby(
         self, by: Columns, *, dropna: bool = True, observed: bool = True

@@ -1,5 +1,6 @@
 """Turn cells into a small sample that has the same estimates and variances as all the rows."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,17 +10,18 @@ import pandas as pd
 from .._columns.doubts import doubt, doubting_once
 from .._columns.labels import warn_of_near_twins
 from .._design.declare import design
+from .._design.design import SurveyDesign
 from .._design.keys import split
 from .._errors import SurveyError, show
 from .._structure.domains import Domains
 from .._structure.replicates import ReplicateRule, ReplicateWeights
 from .._structure.sample import Sample
-from .._structure.sampling import Sampling
+from .._structure.sampling import Sampling, implied_weights
 from .._terms.variable import Variable
 from .._types import Floats
 from .cells import Cells
 from .levels import positions
-from .reduction import Recipe, Reduction, outcome_name
+from .reduction import Recipe, Reduction
 
 
 def _labels(keys: pd.DataFrame, key: str, levels: dict[str, pd.Index]) -> Any:
@@ -29,28 +31,43 @@ def _labels(keys: pd.DataFrame, key: str, levels: dict[str, pd.Index]) -> Any:
     return levels[key].array.take(positions(keys[key], levels[key]), allow_fill=True)
 
 
+def _columns(keys: pd.DataFrame, levels: dict[str, pd.Index], recipe: Recipe) -> pd.DataFrame:
+    """Give the columns that the design and its weighting read."""
+    named = {key: name for key, name in recipe.labels.items() if not key.startswith("group")}
+    return pd.DataFrame(
+        {name: _labels(keys, key, levels) for key, name in named.items()}, keys.index
+    )
+
+
 def _sampling(
-    cells: Cells, levels: dict[str, pd.Index], recipe: Recipe, keywords: dict[str, Any]
+    cells: Cells, frame: pd.DataFrame, recipe: Recipe, keywords: dict[str, Any]
 ) -> Sampling:
     """Declare the design on one row for each cell, which checks it as pandas would."""
-    weights = cells.weights[:, 0]
-    columns = {
-        name: _labels(cells.keys, f"design {k}", levels) for k, name in enumerate(recipe.design)
-    }
+    weights, frame = cells.weights[:, 0], frame.copy(deep=False)
     if recipe.weights is not None:
-        columns[recipe.weights] = weights
-    frame = pd.DataFrame(columns, cells.keys.index)
-    sampling = design(frame, **keywords, negative_weights=recipe.negative_weights)._sample.sampling
-    return replace(
-        sampling,
-        weights=sampling.weights * (weights if recipe.weights is None else 1),
-        copies=cells.count,
-    )
+        frame[recipe.weights] = weights
+    sampling = design(frame, **keywords, negative_weights=True)._sample.sampling
+    if recipe.moments:
+        stages = (*sampling.stages[:-1], replace(last := sampling.stages[-1], copies=cells.units))
+        if last.population is not None and (last.population < stages[-1].sampled).any():
+            raise SurveyError(
+                "fpc is below the number of sampled units in some stratum. It counts population "
+                "units; give sampling fractions as pi=."
+            )
+        sampling = replace(sampling, stages=stages)
+    if recipe.weights is None and recipe.pi is None:
+        known = any(stage.probability is not None for stage in sampling.stages)
+        weights = weights * (implied_weights(sampling.stages, len(weights)) if known else 1)
+    return replace(sampling, weights=weights, copies=cells.count)
 
 
 @doubting_once
 def reduced_sample(
-    reduction: Reduction, recipe: Recipe, keywords: dict[str, Any], rule: ReplicateRule | None
+    reduction: Reduction,
+    recipe: Recipe,
+    keywords: dict[str, Any],
+    rule: ReplicateRule | None,
+    steps: Sequence[Callable[[SurveyDesign], SurveyDesign]],
 ) -> tuple[Sample, list[Variable]]:
     """Give the sample of pseudo-rows and its variables; cells outside keep the design whole."""
     inside, outside, levels = reduction.inside, reduction.outside, reduction.levels
@@ -58,26 +75,31 @@ def reduced_sample(
         raise SurveyError("No row is in the domain. Check the frame and the filter.")
     rows, values, weights = inside.pseudo_rows()
     keys = inside.keys.iloc[rows]
+    bare = replace(inside, centres=inside.centres[:, :0], deviations=inside.deviations[:, :0])[rows]
+    bare = replace(
+        bare, weights=weights, count=np.pad(inside.count, (0, len(rows) - len(inside.count)))
+    )
+    every = bare if outside is None else Cells.joined([bare, outside])
+    frame = _columns(every.keys, levels, recipe)
     if rule is None:
-        bare = replace(inside, centres=inside.centres[:, :0], deviations=inside.deviations[:, :0])
-        every = bare if outside is None else Cells.joined([bare, outside])
-        sampling = _sampling(every, levels, recipe, keywords)
+        sampling = _sampling(every, frame, recipe, keywords)
     else:
-        replicates = ReplicateWeights(weights[:, 1:], rule, (inside.low[rows], inside.high[rows]))
-        copies = np.pad(inside.count, (0, len(rows) - len(inside.count)))
         sampling = Sampling(
-            weights[:, 0],
-            keys.index,
+            every.weights[:, 0],
+            frame.index,
             "replicate",
-            replicates=replicates,
+            replicates=ReplicateWeights(every.weights[:, 1:], rule, (every.low, every.high)),
             declared=keywords,
-            copies=copies,
+            copies=every.count,
         )
+    for step in steps:  # whose factors are alike within a cell
+        sampling = step(SurveyDesign(Sample(frame, sampling)))._sample.sampling
+
     # Cells outside the domain borrow the first cell's keys, which are never read.
     own = np.arange(len(sampling.weights)) < len(rows)
     at = np.arange(len(own)) * own
     keys = keys.iloc[at]
-    sample = Sample(pd.DataFrame(index=sampling.row_labels), sampling, Domains(own))
+    sample = Sample(frame, sampling, Domains(own))
     if recipe.groups:
         by = [
             pd.Series(_labels(keys, f"group {k}", levels), name=name)
@@ -85,8 +107,8 @@ def reduced_sample(
         ]
         sample = split(sample, by, recipe.dropna, recipe.observed)
     variables = [
-        _variable(keys, k, values[at, k], outcome_name(each), levels.get(f"level {k}"))
-        for k, each in enumerate(recipe.outcomes)
+        _variable(keys, k, values[at, k], name, levels.get(f"level {k}"))
+        for k, name in enumerate(recipe.names)
     ]
     for key, message in reduction.doubts.items():
         doubt(key, message)
@@ -96,8 +118,9 @@ def reduced_sample(
 def _variable(
     keys: pd.DataFrame, k: int, values: Floats, name: Any, levels: pd.Index | None
 ) -> Variable:
-    present = keys[f"present {k}"].to_numpy()
-    numeric = keys[f"numeric {k}"].to_numpy()[present]
+    own = k if f"present {k}" in keys else 0  # a model's scores share theirs
+    present = keys[f"present {own}"].to_numpy()
+    numeric = keys[f"numeric {own}"].to_numpy()[present]
     if levels is None or (numeric.all() and numeric.any()):
         return Variable(name, values, present)
     if numeric.any():

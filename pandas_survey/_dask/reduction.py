@@ -3,16 +3,15 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
-import dask
-import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
+from .._arrays.division import reciprocal
 from .._columns.doubts import Doubts, holding_doubts
 from .._columns.lookup import column, refuse_rows
-from .._columns.numbers import warn_of_tiny, weight_floats
+from .._columns.numbers import floats, warn_of_tiny, weight_floats
 from .._errors import SurveyError
 from .._structure.replicates import read_matrix, signature
 from .._terms.outcomes import read_outcomes
@@ -21,9 +20,24 @@ from .._terms.variable import Variable, all_present
 from .._types import Floats
 from .cells import Cells
 from .levels import every_category, united
+from .moments import compressed, split_by_pi
+from .passes import one_pass, with_columns
 from .rowwise import check_rowwise
 
-FAN_IN = 8
+
+class Derived(Protocol):
+    """Variables that are computed from a partition's rows, in place of outcomes."""
+
+    @property
+    def columns(self) -> Sequence[Hashable]:
+        """The columns that they read."""
+
+    @property
+    def names(self) -> Sequence[Hashable]:
+        """Their own names."""
+
+    def __call__(self, rows: pd.DataFrame) -> list[Variable]:
+        """Compute them."""
 
 
 def outcome_name(outcome: Any) -> Any:
@@ -52,8 +66,8 @@ class Reduction:
 class Recipe:
     """What to take from each partition.
 
-    The cells' keys are "negative", "design k" and "group k", and for each outcome "present k",
-    "numeric k" and "level k".
+    The cells' keys are "sign", "design k", "margin k" and "group k", and for each outcome
+    "present k", "numeric k" and "level k".
     """
 
     design: list[Hashable]
@@ -66,20 +80,41 @@ class Recipe:
     dropna: bool = True
     observed: bool = True
     outcomes: list[Any] = field(default_factory=list)  # each gives one variable
-    classes: bool = False
+    classes: bool | str = False
+    derived: Derived | None = None
+    margins: tuple[Hashable, ...] = ()  # the columns that weighting steps read
+    moments: bool = False  # whether rows that are sampling units may reduce to sums of squares
+    pi: Hashable | None = None  # the rows' own probabilities, where nothing else is declared
+
+    @property
+    def names(self) -> Sequence[Hashable]:
+        """The name of each variable."""
+        return [*map(outcome_name, self.outcomes)] if self.derived is None else self.derived.names
 
     @property
     def declared(self) -> list[Hashable]:
         """The columns of the design."""
-        return [*self.design, *([] if self.weights is None else [self.weights]), *self.replicates]
+        return [
+            *self.design,
+            *([] if self.weights is None else [self.weights]),
+            *self.replicates,
+            *self.margins,
+        ]
 
     @property
     def labels(self) -> dict[str, Hashable]:
-        """The column behind each of the design's and the groups' keys."""
-        named = {"design": self.design, "group": self.groups}
+        """The column behind each of the keys that are labels."""
+        named: dict[str, Any] = {
+            "design": self.design,
+            "margin": self.margins,
+            "group": self.groups,
+        }
         return {f"{key} {k}": name for key in named for k, name in enumerate(named[key])}
 
-    def _weights(self, rows: pd.DataFrame) -> Floats:
+    def row_weights(self, rows: pd.DataFrame) -> Floats:
+        """Give a column for the full weight and each replicate, short of factors by cell."""
+        if self.weights is None and self.pi is not None:
+            return reciprocal(floats(column(rows, self.pi, "pi"), "pi"))[:, None]
         if self.weights is None:
             return np.ones((len(rows), 1))
         series = column(rows, self.weights, "weights")
@@ -93,12 +128,18 @@ class Recipe:
 
     def _variables(self, rows: pd.DataFrame, inside: bool, every: pd.Index) -> dict[int, Variable]:
         """Read the outcomes; outside the domain, for the levels that only those rows have."""
+        if self.derived is not None:
+            return dict(enumerate(self.derived(rows))) if inside else {}
         keyed = [rows[name].notna().to_numpy() for name in self.groups if self.dropna and inside]
         counted = all_present(*keyed) if inside else np.zeros(len(rows), bool)
         variables = {}
         for k, outcome in enumerate(self.outcomes):
             if inside or all(name in rows for name in outcome_columns(outcome, every)):
-                variables[k], *others = read_outcomes(rows, [outcome], counted, self.classes)
+                variables[k], *others = read_outcomes(
+                    rows, [outcome], counted, self.classes is True
+                )
+                if self.classes == "always":
+                    variables[k] = variables[k].as_classes()
                 if others:
                     raise SurveyError(
                         f"{outcome_name(outcome)} gives several columns, which Dask cannot serve "
@@ -119,24 +160,27 @@ class Recipe:
         levels |= {f"level {k}": v.levels for k, v in variables.items() if v.levels is not None}
         if inside:
             return Reduction(self._cells(rows, labels, variables), None, levels, doubts)
-        # Replicate weights carry the design themselves.
-        design = {key: series for key, series in labels.items() if key.startswith("design")}
-        cells = None if self.replicates else self._cells(rows, design, {})
+        # Replicate weights carry the design themselves, unless weighting needs every row.
+        design = {key: series for key, series in labels.items() if not key.startswith("group")}
+        cells = None if self.replicates and not self.margins else self._cells(rows, design, {})
         return Reduction(None, cells, levels, doubts)
 
     def _cells(
         self, rows: pd.DataFrame, labels: dict[str, pd.Series], variables: dict[int, Variable]
     ) -> Cells:
-        weights = self._weights(rows)
+        weights = self.row_weights(rows)
         # Weights of both signs could cancel in one cell, which would then have no mean.
-        keys: dict[str, Any] = {"negative": weights[:, 0] < 0}
+        keys: dict[str, Any] = {
+            "sign": np.sign(weights[:, 0]) if self.moments else weights[:, 0] < 0
+        }
         keys |= {key: series.array for key, series in labels.items()}
-        centres = np.zeros((len(rows), len(variables)))
+        centres = np.zeros((len(rows), len(variables)), order="F")
         for k, variable in variables.items():
-            keys[f"present {k}"] = (
-                np.ones(len(rows), bool) if variable.present is None else variable.present
-            )
-            keys[f"numeric {k}"] = np.full(len(rows), variable.levels is None)
+            if not (k and variable.present is variables[0].present and self.derived):
+                keys[f"present {k}"] = (
+                    np.ones(len(rows), bool) if variable.present is None else variable.present
+                )
+                keys[f"numeric {k}"] = np.full(len(rows), variable.levels is None)
             if variable.levels is None:
                 centres[:, k] = variable.values
             elif len(variable.levels):
@@ -151,18 +195,22 @@ class Recipe:
             np.broadcast_to(0.0, (*centres.shape, weights.shape[1])),
             np.where(count, own, np.inf),
             np.where(count, own, -np.inf),
+            np.ones(len(rows)),
         )
-        return cells.merged() if self.merges else cells
+        if self.moments and self.pi is not None:
+            cells = split_by_pi(cells, f"design {self.design.index(self.pi)}")
+        return self._fewer(cells)
+
+    def _fewer(self, cells: Cells) -> Cells:
+        return cells.merged() if self.merges else compressed(cells) if self.moments else cells
 
     def _joined(self, parts: list[Cells | None]) -> Cells | None:
         found = [part for part in parts if part is not None]
-        if not found:
-            return None
-        return Cells.joined(found).merged() if self.merges else Cells.joined(found)
+        return self._fewer(Cells.joined(found)) if found else None
 
     def add(self, parts: Sequence[Reduction]) -> Reduction:
         """Combine the reductions of several partitions."""
-        names = self.labels | {f"level {k}": outcome_name(y) for k, y in enumerate(self.outcomes)}
+        names = self.labels | {f"level {k}": name for k, name in enumerate(self.names)}
         levels: dict[str, pd.Index] = {}
         for key, own in (item for part in parts for item in part.levels.items()):
             levels[key] = united(levels[key], own, names[key]) if key in levels else own
@@ -174,42 +222,19 @@ class Recipe:
         )
 
     def over(self, frame: Any, outside: Sequence[Any]) -> Reduction:
-        """Reduce the rows of the domain and those set aside, as a tree, in one pass."""
+        """Reduce the rows of the domain and those set aside, in one pass."""
         read = [name for each in self.outcomes for name in outcome_columns(each, frame.columns)]
         needed = {*self.declared, *self.groups, *self.queried, *read}
-        reduced = []
-        for rows in (frame, *outside):
-            names = needed if rows is frame else needed.difference(self.replicates)
-            step = partial(_reduce, _Opaque(self), rows is frame, frame.columns)
-            reduced.append(
-                rows[[name for name in rows.columns if name in names]].map_partitions(
-                    step, meta=pd.Series(dtype=object), enforce_metadata=False, clear_divisions=True
-                )
+        needed.update(() if self.derived is None else self.derived.columns)
+        apart = needed if self.margins else needed.difference(self.replicates)
+        steps = [
+            (with_columns(frame, needed), partial(self.reduce, inside=True, every=frame.columns))
+        ]
+        for rows in outside:
+            steps.append(
+                (with_columns(rows, apart), partial(self.reduce, inside=False, every=frame.columns))
             )
-        # Dask optimizes each collection apart, so several would each read the source.
-        level = dd.concat(reduced).to_delayed()
-        while True:
-            level = [
-                dask.delayed(_add)(_Opaque(self), *level[k : k + FAN_IN])
-                for k in range(0, len(level), FAN_IN)
-            ]
-            if len(level) == 1:
-                return level[0].compute().iloc[0]
-
-
-class _Opaque:
-    """Keeps Dask from taking a dataclass apart in search of tasks."""
-
-    def __init__(self, recipe: Recipe) -> None:
-        self.recipe = recipe
-
-
-def _reduce(wrapped: _Opaque, inside: bool, every: pd.Index, rows: pd.DataFrame) -> pd.Series:
-    return pd.Series([wrapped.recipe.reduce(rows, inside, every)], dtype=object)
-
-
-def _add(wrapped: _Opaque, *parts: pd.Series) -> pd.Series:
-    return pd.Series([wrapped.recipe.add([part.iloc[0] for part in parts])], dtype=object)
+        return one_pass(steps, self.add)
 
 
 def single_terms(entries: Sequence[Any], columns: pd.Index) -> list[Any]:

@@ -2,37 +2,25 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Mapping
-from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, Unpack
 
-import numpy as np
 import pandas as pd
 
 from .._advice import advising
-from .._columns.lookup import as_list, is_column
-from .._estimators import auxiliary, descriptive, distribution, quantiles, significance, tables
+from .._estimators import auxiliary, descriptive, distribution, quantiles, significance
 from .._estimators.request import Request
-from .._models.glm import Glm, check_exposure, checked_family
+from .._models.kind import ModelKind
 from .._models.model import SurveyModel
-from .._results.crosstab import CrosstabResult
 from .._results.result import SurveyResult
 from .._results.ttest import TTestResult
 from .._structure.sample import Sample
 from .._terms.variable import Variable
 from .._types import (
     ControlTotals,
-    Interval,
-    Missing,
-    Normalize,
     Numbers,
     Options,
     Outcomes,
-    QuantileRule,
-    RowValues,
-    Subset,
-    TotalInterval,
     VarianceMethod,
 )
 from . import verbs
@@ -40,7 +28,7 @@ from .docstrings import documented
 from .of_sums import SumEstimators
 
 if TYPE_CHECKING:
-    from statsmodels.genmod.families import Family
+    pass
 
 
 @advising
@@ -74,67 +62,10 @@ class SurveyData(SumEstimators):
         sides: list[Any],
         method: str | None,
         options: Mapping[str, Any],
-        classes: bool = False,
+        classes: bool | str = False,
     ) -> tuple[Request, list[list[Variable]]]:
         request = Request(self._sample, method=method, **options)
-        return request, [request.outcomes(side, classes) for side in sides]
-
-    @documented
-    def quantile(
-        self,
-        y: Outcomes | None = None,
-        q: Numbers = 0.5,
-        *,
-        rule: QuantileRule = "math",
-        method: VarianceMethod | None = None,
-        **options: Unpack[Options],
-    ) -> SurveyResult:
-        """Estimate the smallest value at which the distribution function reaches q.
-
-        Parameters
-        ----------
-        y : numeric column, list of columns or formula
-        q : float or list of float, default 0.5
-            Between 0 and 1.
-        rule : {"math", "stata", "sas", "sudaan"}, default "math"
-            ``"stata"`` averages two values where the function is exactly q between them. ``"sas"``
-            and ``"sudaan"`` interpolate between its steps.
-        {method}
-
-        Returns
-        -------
-        SurveyResult
-            Indexed last by ``q``, with Woodruff's intervals, or an inverted test where values are
-            tied. `bse` is the width of the 95% interval over 2 t.
-        """
-        listed = list(y) if isinstance(y, np.ndarray) else as_list(y)
-        if all(isinstance(v, numbers.Real) and not is_column(self._frame, v) for v in listed):
-            y, q = None, listed  # as in pandas, whose first argument is q
-        return quantiles.quantile(*self._variables(y, method, options), q, rule)
-
-    @documented
-    def median(
-        self,
-        y: Outcomes | None = None,
-        *,
-        rule: QuantileRule = "math",
-        method: VarianceMethod | None = None,
-        **options: Unpack[Options],
-    ) -> SurveyResult:
-        """Estimate the median, as `quantile` does at 0.5.
-
-        Parameters
-        ----------
-        y : numeric column, list of columns or formula
-        rule : str, default "math"
-            As in `quantile`.
-        {method}
-
-        Returns
-        -------
-        SurveyResult
-        """
-        return quantiles.quantile(*self._variables(y, method, options), 0.5, rule, "Median")
+        return request, [request.outcomes(side, classes is True) for side in sides]
 
     @documented
     def cdf(
@@ -250,48 +181,6 @@ class SurveyData(SumEstimators):
         )
 
     @documented
-    def crosstab(
-        self,
-        row: Outcomes,
-        column: Outcomes,
-        normalize: Normalize = False,
-        *,
-        margins: bool = False,
-        margins_name: str = "All",
-        interval: Interval | TotalInterval | None = None,
-        method: VarianceMethod | None = None,
-        **options: Unpack[Options],
-    ) -> CrosstabResult:
-        """Estimate a two-way table.
-
-        Parameters
-        ----------
-        row, column : column or formula of one term
-        normalize : {False, "all", "index", "columns"}, default False
-            Counts, or shares of the table, of each row or of each column. ``True``, ``"row"``
-            and ``"column"`` are taken too.
-        margins : bool, default False
-            Add the totals of rows and columns, as pandas does.
-        margins_name : str, default "All"
-        interval : str, optional
-            As in `proportion` for shares, and as in `total` for counts.
-        {method}
-
-        Returns
-        -------
-        CrosstabResult
-            Its ``summary_frame()`` has the ``count`` of each cell's rows.
-        """
-        return tables.crosstab(
-            Request(self._sample, method=method, **options),
-            row,
-            column,
-            normalize,
-            interval,
-            margins_name if margins else None,
-        )
-
-    @documented
     def ttest(
         self,
         y: Outcomes | None = None,
@@ -317,51 +206,14 @@ class SurveyData(SumEstimators):
         request, y = self._request(y, method, options)
         return significance.ttest(request, *significance.read(request, y, "ttest"), value)
 
-    @documented
-    def ols(
-        self, formula: str, *, missing: Missing = "drop", subset: Subset | None = None
-    ) -> SurveyModel:
-        """Set up a linear model, fitted by weighted least squares.
+    def _quantiles(
+        self, y: Any, q: Any, rule: str, title: str, method: str | None, options: Options
+    ) -> SurveyResult:
+        return quantiles.quantile(*self._variables(y, method, options), q, rule, title)
 
-        Parameters
-        ----------
-        {model}
-
-        Returns
-        -------
-        SurveyModel
-        """
-        return self.glm(formula, missing=missing, subset=subset)
-
-    @documented
-    def glm(
-        self,
-        formula: str,
-        family: Family | None = None,
-        *,
-        offset: RowValues | None = None,
-        exposure: RowValues | None = None,
-        missing: Missing = "drop",
-        subset: Subset | None = None,
-    ) -> SurveyModel:
-        """Set up a generalized linear model, fitted by weighted quasi-likelihood.
-
-        Parameters
-        ----------
-        {model}
-        family : statsmodels family, optional
-            Gaussian by default.
-        offset, exposure : column or array_like, optional
-            Added to the linear predictor, the exposure as its logarithm.
-
-        Returns
-        -------
-        SurveyModel
-        """
-        family = checked_family(family)
-        check_exposure(family, exposure)
+    def _model(self, formula: str, kind: ModelKind, subset: Any) -> SurveyModel:
         sample = self._sample if subset is None else verbs.subset(self._sample, subset)
-        return SurveyModel(sample, formula, partial(Glm, family), missing, offset, exposure)
+        return SurveyModel(sample, formula, kind)
 
 
 # For verbs that are written outside the class that takes them as methods.

@@ -75,4 +75,4 @@ def split(sample: Sample, keys: list[pd.Series], dropna: bool, observed: bool) -
         if after.inside is before.inside
         else (before.zero_outside(counted) - after.zero_outside(counted)).sum()
     )
-    return replace(sample, domains=after, keyless=int(lost))
+    return replace(sample, domains=after, keyless=round(lost))

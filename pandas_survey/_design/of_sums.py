@@ -1,37 +1,52 @@
-"""The estimators that are functions of sums, which Dask can serve as well as pandas."""
+"""The estimators that sums can give, and so Dask serves as well as pandas."""
 
 from __future__ import annotations
 
+import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
+import numpy as np
 import pandas as pd
 
 from .._advice import advising
 from .._columns.dtypes import is_numeric
 from .._columns.lookup import as_list, column, is_column
 from .._errors import SurveyError, show
-from .._estimators import descriptive, standardization
+from .._estimators import descriptive, standardization, tables
 from .._estimators.request import Request
+from .._models.glm import Glm, check_exposure, checked_family
+from .._models.kind import ModelKind
+from .._models.model import SurveyModel
+from .._results.crosstab import CrosstabResult
 from .._results.result import SurveyResult
 from .._terms.outcomes import split_sides
 from .._terms.variable import Variable
 from .._types import (
     ControlTotals,
     Interval,
+    Missing,
+    Normalize,
+    Numbers,
     Options,
     Outcomes,
+    QuantileRule,
+    RowValues,
     Standard,
+    Subset,
     TotalInterval,
     VarianceMethod,
 )
 from .docstrings import documented
 
+if TYPE_CHECKING:
+    from statsmodels.genmod.families import Family
+
 
 @advising
 class SumEstimators(ABC):
-    """Totals, means, ratios and proportions, wherever the rows are kept."""
+    """Means, tables, quantiles and generalized linear models, wherever the rows are kept."""
 
     _selection: Any = None  # the column, or the list of them, that groupby(...)[...] picked
 
@@ -84,9 +99,22 @@ class SumEstimators(ABC):
         sides: list[Any],
         method: str | None,
         options: Mapping[str, Any],
-        classes: bool = False,
+        classes: bool | str = False,
     ) -> tuple[Request, list[list[Variable]]]:
-        """Read the variables of each side: the outcomes, and any denominators."""
+        """Read the variables of each side: the outcomes, and any denominators.
+
+        `classes` makes numbers levels; "always" will take booleans for levels too.
+        """
+
+    @abstractmethod
+    def _quantiles(
+        self, y: Any, q: Any, rule: str, title: str, method: str | None, options: Options
+    ) -> SurveyResult:
+        """Estimate quantiles."""
+
+    @abstractmethod
+    def _model(self, formula: str, kind: ModelKind, subset: Any) -> SurveyModel:
+        """Set up a model."""
 
     def _read_with_standard(
         self,
@@ -235,3 +263,144 @@ class SumEstimators(ABC):
             [self._outcomes(y, options)], standardize, method, options, classes=True
         )
         return descriptive.proportion(request, variables, interval, standard)
+
+    @documented
+    def crosstab(
+        self,
+        row: Outcomes,
+        column: Outcomes,
+        normalize: Normalize = False,
+        *,
+        margins: bool = False,
+        margins_name: str = "All",
+        interval: Interval | TotalInterval | None = None,
+        method: VarianceMethod | None = None,
+        **options: Unpack[Options],
+    ) -> CrosstabResult:
+        """Estimate a two-way table.
+
+        Parameters
+        ----------
+        row, column : column or formula of one term
+        normalize : {False, "all", "index", "columns"}, default False
+            Counts, or shares of the table, of each row or of each column. ``True``, ``"row"``
+            and ``"column"`` are taken too.
+        margins : bool, default False
+            Add the totals of rows and columns, as pandas does.
+        margins_name : str, default "All"
+        interval : str, optional
+            As in `proportion` for shares, and as in `total` for counts.
+        {method}
+
+        Returns
+        -------
+        CrosstabResult
+            Its ``summary_frame()`` has the ``count`` of each cell's rows.
+        """
+        request, sides = self._read([row, column], method, options, classes="always")
+        return tables.crosstab(
+            request, sides, normalize, interval, margins_name if margins else None
+        )
+
+    @documented
+    def quantile(
+        self,
+        y: Outcomes | None = None,
+        q: Numbers = 0.5,
+        *,
+        rule: QuantileRule = "math",
+        method: VarianceMethod | None = None,
+        **options: Unpack[Options],
+    ) -> SurveyResult:
+        """Estimate the smallest value at which the distribution function reaches q.
+
+        Parameters
+        ----------
+        y : numeric column, list of columns or formula
+        q : float or list of float, default 0.5
+            Between 0 and 1.
+        rule : {"math", "stata", "sas", "sudaan"}, default "math"
+            ``"stata"`` averages two values where the function is exactly q between them. ``"sas"``
+            and ``"sudaan"`` interpolate between its steps.
+        {method}
+
+        Returns
+        -------
+        SurveyResult
+            Indexed last by ``q``, with Woodruff's intervals, or an inverted test where values are
+            tied. `bse` is the width of the 95% interval over 2 t.
+        """
+        listed = list(y) if isinstance(y, np.ndarray) else as_list(y)
+        if all(isinstance(v, numbers.Real) and not is_column(self._frame, v) for v in listed):
+            y, q = None, listed  # as in pandas, whose first argument is q
+        return self._quantiles(y, q, rule, "Quantile", method, options)
+
+    @documented
+    def median(
+        self,
+        y: Outcomes | None = None,
+        *,
+        rule: QuantileRule = "math",
+        method: VarianceMethod | None = None,
+        **options: Unpack[Options],
+    ) -> SurveyResult:
+        """Estimate the median, as `quantile` does at 0.5.
+
+        Parameters
+        ----------
+        y : numeric column, list of columns or formula
+        rule : str, default "math"
+            As in `quantile`.
+        {method}
+
+        Returns
+        -------
+        SurveyResult
+        """
+        return self._quantiles(y, 0.5, rule, "Median", method, options)
+
+    @documented
+    def ols(
+        self, formula: str, *, missing: Missing = "drop", subset: Subset | None = None
+    ) -> SurveyModel:
+        """Set up a linear model, fitted by weighted least squares.
+
+        Parameters
+        ----------
+        {model}
+
+        Returns
+        -------
+        SurveyModel
+        """
+        return self.glm(formula, missing=missing, subset=subset)
+
+    @documented
+    def glm(
+        self,
+        formula: str,
+        family: Family | None = None,
+        *,
+        offset: RowValues | None = None,
+        exposure: RowValues | None = None,
+        missing: Missing = "drop",
+        subset: Subset | None = None,
+    ) -> SurveyModel:
+        """Set up a generalized linear model, fitted by weighted quasi-likelihood.
+
+        Parameters
+        ----------
+        {model}
+        family : statsmodels family, optional
+            Gaussian by default.
+        offset, exposure : column or array_like, optional
+            Added to the linear predictor, the exposure as its logarithm.
+
+        Returns
+        -------
+        SurveyModel
+        """
+        family = checked_family(family)
+        check_exposure(family, exposure)
+        kind = ModelKind(Glm, (family,), missing, offset, exposure)
+        return self._model(formula, kind, subset)

@@ -168,7 +168,7 @@ class Reporting(SurveyData):
         ----------
         y : column or formula of one term
         shares : mapping or pandas.Series, optional
-            Each level's share or count; equal ones by default.
+            Each level's share or count; by default equal ones, for the levels in the domain.
         {method}
 
         Returns

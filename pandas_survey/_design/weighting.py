@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -32,13 +32,18 @@ from .._weighting.trimming import Trimming
 from .estimators import Self, SurveyData
 
 
-def whole(sample: Sample) -> Sample:
-    """Refuse a filtered sample."""
-    if sample.filters:
+def refuse_filters(filters: Sequence[str]) -> None:
+    """Refuse to weight a domain."""
+    if filters:
         raise SurveyError(
             f"This changes the weights of the whole sample, but the design is filtered "
-            f"({'; '.join(sample.filters)}). Weight first, and filter afterwards."
+            f"({'; '.join(filters)}). Weight first, and filter afterwards."
         )
+
+
+def whole(sample: Sample) -> Sample:
+    """Refuse a filtered sample."""
+    refuse_filters(sample.filters)
     return sample
 
 

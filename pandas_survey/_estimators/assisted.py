@@ -75,7 +75,7 @@ class RatioEstimator(Assisted):
 
     def residuals_for(self, g: float | None) -> Floats:
         """Scale y - R x by (X / estimated X) ** (g / 2); linearization is g = 2."""
-        values = self.ratio.influence().direct.blocks[0].value
+        values = self.ratio.influence().direct.blocks[0].value[:]
         estimated = self.ratio.denominator * (reciprocal(self.size) if self.as_mean else 1)
         return (
             values

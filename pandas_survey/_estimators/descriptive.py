@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays.chunks import in_threads
 from .._contract.statistic import OfCellSums, Statistic
 from .._errors import SurveyError, check_choice, warn
 from .._results.caption import Caption
@@ -71,7 +72,10 @@ def _means(
             return partial(Ratio, variable.values, None, request.weights)
         return partial(Shares, variable.values, levels, request.weights)
 
-    return [_standardized(request, standard, [each], make(each)) for each in variables]
+    if standard is not None:
+        return [standard.applied(request, [each], make(each)) for each in variables]
+    jobs = [partial(make(each), request.complete(each)) for each in variables]
+    return in_threads(lambda job: job(), jobs, len(request.weights))
 
 
 def total(
@@ -126,6 +130,8 @@ def proportion(
     """Estimate the share of each level."""
     check_choice("interval", interval, INTERVALS)
     parts = _means(request, variables, standard)
+    for part in parts:  # which the values of Dask's pseudo-rows would not show
+        vars(getattr(part, "inner", part))["is_share"] = True
     return request.result(
         _caption(request, "Proportion", standard, interval), parts, _labels(variables)
     )

@@ -105,8 +105,17 @@ class OfFunction(Refitted):
         self.is_smooth = not (large & ~small).any()
         if not (small | large).any():
             warn(
-                "The function's value does not follow the weights. If it ignores them, it "
-                "describes only the sample, and its standard error is zero."
+                "The function's value does not follow the weights. If it ignores them, or takes an "
+                "extreme, it describes only the sample, and its standard error means nothing."
+            )
+
+    def check_deletion(self) -> None:
+        """Warn, since only a probe has told that the function is not smooth."""
+        if not self.is_smooth:
+            warn(
+                "The estimate moves in steps as the weights change, as a quantile does, and the "
+                "jackknife's standard error of such an estimate is erratic however large the "
+                'sample. Use method="bootstrap" or "brr" where the design allows.'
             )
 
     @property

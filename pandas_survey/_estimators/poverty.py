@@ -139,7 +139,9 @@ def _relative(
     matrix = scipy.sparse.csc_array(stacked([selection(np.arange(size), size), through_line]))
     every = request.uncertainty([*measures, *medians], np.arange(size + len(medians)))
     params = request.params(fixed, term_index([v.name for v in variables]).repeat(count))
-    text = f"{', '.join(f'{each:g}' for each in lines)} ({relative:g} of the median)"
-    caption = request.caption(title, ("Line", text), interval="wald" if order else "logit")
+    found = "Estimated line", ", ".join(f"{each:g}" for each in lines)
+    caption = request.caption(
+        title, ("Line", f"{relative:g} of the median"), found, interval="wald" if order else "logit"
+    )
     uncertainty = _WithEstimatedLine(every, matrix[:, fixed.order], fixed)
     return request.checked(SurveyResult(params, uncertainty, caption))

@@ -1,5 +1,6 @@
 """Quantiles, by inverting the distribution function."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 from typing import Any, get_args
@@ -214,24 +215,35 @@ def _first_known(*choices: Floats) -> Floats:
 
 
 def quantile(
-    request: Request, variables: list[Variable], q: Any, rule: str = "math", title: str = "Quantile"
+    request: Request,
+    variables: list[Variable],
+    q: Any,
+    rule: str = "math",
+    title: str = "Quantile",
+    given: Sequence[Any] = (),
 ) -> SurveyResult:
-    """Estimate the values at which the distribution function reaches q."""
+    """Estimate the values at which the distribution function reaches q.
+
+    `given` has an `Inverse` for each variable whose rows are elsewhere.
+    """
     check_choice("rule", rule, get_args(QuantileRule))
     q, weights = read_numbers("q", q, 0, 1, "[]"), request.weights
     make = Inverse if rule == "math" else partial(Between, interpolate=rule != "stata")
     remedy = f"Ask for fewer quantiles of {first_few([v.name for v in variables])} at once."
     EXPANDED.check(len(q) * len(variables) * len(weights), remedy)
     parts, inverses, values, ties, cuts = [], [], [], [], []
-    for variable in variables:
+    for k, variable in enumerate(variables):
         numbers, domains = variable.numbers(title.lower()), request.complete(variable)
-        inverse, counted = make(numbers, weights, domains), request.sampling.counted
+        inverse, counted = (
+            given[k] if given else make(numbers, weights, domains),
+            request.sampling.counted,
+        )
         for each in q:
             p = np.full(domains.count, each)
             values.append(inverse(p))
             cut = domains.spread(values[-1])
             parts.append(Ratio(inverse.at_or_below(p, values[-1]), None, weights, domains))
-            ties.append(domains.weighted_sum(numbers == cut, counted))
+            ties.append(domains.weighted_sum(numbers == cut, counted).round())
             inverses.append(inverse)
             cuts.append((numbers, values[-1], domains))
     terms = term_index([variable.name for variable in variables])

@@ -57,15 +57,7 @@ class Request:
 
     def classes(self, y: Any, role: str) -> Variable:
         """Read one column or expression, with each distinct value as a level."""
-        variables = self.outcomes(y)
-        if len(variables) != 1:
-            raise SurveyError(f"{role} must be one column or one expression, not {len(variables)}.")
-        variable = variables[0].as_classes()
-        if not variable.labels:
-            raise SurveyError(
-                f"{show(variable.name)} is missing in every row. Check how it was read."
-            )
-        return variable
+        return one_factor(self.outcomes(y), role)
 
     def complete(self, *variables: Variable) -> Domains:
         """Narrow the domains to rows that have all of these variables."""
@@ -79,8 +71,9 @@ class Request:
         """Count, or refuse, the rows of the domain that are left out for a missing value."""
         if present is None:
             return
-        absent = self.domains.zero_outside(self.sampling.counted) * ~present
-        if (count := int(absent.sum())) and self.missing == "raise":
+        lacking, rows = Domains(self.domains.inside).restricted(~present), self.sampling.counted
+        if (count := round(lacking.size(rows)[0])) and self.missing == "raise":
+            absent = lacking.zero_outside(rows)
             raise SurveyError(
                 f"{name} is missing in {counted(count, 'row')} (index "
                 f'{first_few(self.frame.index[absent > 0])}). Fill them in, or use missing="drop".'
@@ -90,6 +83,9 @@ class Request:
 
     def warn_if_thin(self, domains: Domains, *variables: Variable) -> None:
         """Warn where a test compares a level that lies in very few PSUs."""
+        stages = self.sampling.stages
+        if self.sampling.copies is not None and (not stages or stages[0].copies is not None):
+            return  # Dask's pseudo-rows do not show them
         rows, units = domains.zero_outside(self.sampling.counted) > 0, random_units(self.sampling)
         group = domains.block(units).columns()[rows]
         for each in variables:
@@ -151,6 +147,16 @@ class Request:
         uncertainty = self.uncertainty(parts)
         labels = term_index(terms).repeat(self.domains.count)
         return self.checked(SurveyResult(self.params(uncertainty, labels), uncertainty, caption))
+
+
+def one_factor(variables: list[Variable], role: str) -> Variable:
+    """Take the only variable, with each distinct value as a level."""
+    if len(variables) != 1:
+        raise SurveyError(f"{role} must be one column or one expression, not {len(variables)}.")
+    variable = variables[0].as_classes()
+    if not variable.labels:
+        raise SurveyError(f"{show(variable.name)} is missing in every row. Check how it was read.")
+    return variable
 
 
 def warn_of_thin(name: Hashable) -> None:

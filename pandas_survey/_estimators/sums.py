@@ -1,10 +1,12 @@
 """Totals, ratios, shares and variances, as functions of weighted sums in each domain."""
 
+from functools import cached_property, partial
+
 import numpy as np
 
 from .._arrays.division import divide, reciprocal, unless_vanished
 from .._arrays.influence import Influence
-from .._arrays.rows import ColumnBlock, RowMatrix, selection
+from .._arrays.rows import ColumnBlock, Computed, RowMatrix, selection
 from .._contract.statistic import OfCellSums
 from .._structure.domains import Domains
 from .._types import Floats, Ints
@@ -85,37 +87,51 @@ class Ratio(OfCellSums):
     ) -> None:
         self.domains, self.y, self.is_mean = domains, y, x is None
         self.multiple = np.ones(domains.count) if multiple is None else multiple
-        self.x = domains.indicator(len(weights)) if x is None else domains.zero_outside(x)
-        self.denominator = domains.sum(
-            domains.zero_outside(weights) if x is None else weights * self.x
-        )
-        if x is not None:
-            gross = domains.sum(np.abs(weights * self.x))
+        if x is None:
+            self.denominator = domains.size(weights)
+        else:
+            self.x = domains.zero_outside(x)
+            self.denominator, gross = (
+                domains.sum(weights * self.x),
+                domains.sum(np.abs(weights * self.x)),
+            )
             self.denominator[np.abs(self.denominator) <= 1e-14 * gross] = 0
         self.ratio = divide(domains.weighted_sum(y, weights), self.denominator)
         # The two sums round differently, and a share of 1 must be exact.
         self.ratio[np.abs(self.ratio - 1) < 1e-15 * np.sqrt(len(y))] = 1
         self.params = self.multiple * self.ratio
 
-    @property
+    @cached_property
     def is_share(self) -> bool:
         """Whether this is the mean of an indicator."""
         y = self.domains.zero_outside(self.y)
         return self.is_mean and bool((self.multiple == 1).all() and ((y == 0) | (y == 1)).all())
 
-    def residuals(self) -> Floats:
-        """Give y - R x. Summing these, and not y and x, avoids cancellation."""
-        fitted = self.domains.spread(np.nan_to_num(self.ratio))
-        return self.domains.zero_outside(self.y - (fitted if self.is_mean else fitted * self.x))
+    def residuals(self, run: slice = slice(None), scale: Floats | None = None) -> Floats:
+        """Give y - R x, times a number for each domain. Summing y and x apart would cancel."""
+        domains = self.domains[run]
+        fitted = domains.spread(np.nan_to_num(self.ratio))
+        residuals = self.y[run] - (fitted if self.is_mean else fitted * self.x[run])
+        if domains.inside is not None:
+            residuals *= domains.inside
+        if scale is not None:
+            residuals *= domains.spread(scale)
+        return residuals
 
     def sums(self) -> RowMatrix:
         """Give the residuals and x, by domain."""
-        return RowMatrix((self.domains.block(self.residuals()), self.domains.block(self.x)))
+        x = Computed(self._ones, len(self.y)) if self.is_mean else self.x
+        return RowMatrix(
+            (self.domains.block(Computed(self.residuals, len(self.y))), self.domains.block(x))
+        )
+
+    def _ones(self, run: slice) -> Floats:
+        return self.domains[run].indicator(len(self.y[run]))
 
     def influence(self) -> Influence:
         """Give (y - R x) / sum(w x)."""
-        values = self.residuals()
-        values *= self.domains.spread(np.nan_to_num(self.multiple) * reciprocal(self.denominator))
+        scale = np.nan_to_num(self.multiple) * reciprocal(self.denominator)
+        values = Computed(partial(self.residuals, scale=scale), len(self.y))
         return Influence(RowMatrix((self.domains.block(values),)))
 
     def change(self, shifts: Floats, cell: Ints) -> Floats:

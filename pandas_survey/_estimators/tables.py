@@ -19,7 +19,7 @@ from .._results.result import SurveyResult
 from .._structure.domains import Domains, product_index
 from .._terms.variable import Variable
 from .._types import Floats, Ints
-from .request import Request
+from .request import Request, one_factor
 from .sums import Shares, Total
 
 NORMALIZE = {"all": "all", "index": "row", "row": "row", "columns": "column", "column": "column"}
@@ -27,9 +27,9 @@ CELLS = Limit("A two-way table", 1_000_000, "cells")
 
 
 def crosstab(
-    request: Request, row: Any, column: Any, normalize: Any, interval: str | None, margin: Any
+    request: Request, sides: list[list[Variable]], normalize: Any, interval: str | None, margin: Any
 ) -> CrosstabResult:
-    """Check the keywords and read both variables."""
+    """Check the keywords and the variables."""
     normalize = {True: "all", False: None}[normalize] if isinstance(normalize, bool) else normalize
     if normalize is not None:
         check_choice("normalize", normalize, NORMALIZE)
@@ -39,7 +39,7 @@ def crosstab(
     if interval != "wald" and (interval == "log") == bool(normalize):
         fault = "counts. Leave normalize= out" if normalize else "shares. Give normalize="
         raise SurveyError(f"interval={interval!r} is for {fault}, or choose another.")
-    a, b = request.classes(row, "row"), request.classes(column, "column")
+    a, b = map(one_factor, sides, ("row", "column"))
     if margin is not None and (margin in list(a.index) or margin in list(b.index)):
         raise SurveyError(f"The table has the level {show(margin)}. Choose another margins_name=.")
     return table(request, a, b, normalize, interval, margin)
@@ -109,7 +109,10 @@ def table(
     result._blank, result._counts = 1, count[shown]
 
     whole = request.uncertainty([_cells(a, b, "all", weights, domains)[0]])
-    result._shares = SurveyResult(pd.Series(whole.estimate.params[whole.order]), whole, caption)
+    cells = product_index(product_index(domains.index, a.index), b.index)
+    result._shares = SurveyResult(
+        pd.Series(whole.estimate.params[whole.order], cells), whole, caption
+    )
     figures = partial(independence, len(b.index))
     result._independence = Hypothesis("Rao-Scott test of independence", figures, domains.index)
     result._check_levels = partial(request.warn_if_thin, domains, a, b)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._arrays.rows import sparse
-from .._errors import SurveyError, first_few, warn
+from .._errors import SurveyError, first_few
 from .._results.labels import as_listed, levels_of
 from .._results.result import SurveyResult
 from .._results.uncertainty import OfContrasts, Uncertainty
@@ -23,15 +23,28 @@ Aligned = tuple[pd.Index, list[Floats], list[Uncertainty]]
 class _Placed(OfContrasts):
     """A result's rows at other positions. A row that it lacks borrows one with no variance."""
 
-    source: Ints
+    source: Ints  # -1 where it lacks the whole group
+
+    def _of(self, values: Floats) -> Floats:
+        return np.where(self.source < 0, 0, values[..., self.source])
+
+    @property
+    def _own(self) -> Floats:
+        return self.matrix.sum(axis=0)
 
     @property
     def df(self) -> Floats:
-        return self.parent.df[self.source]
+        return self._of(self.parent.df)
 
     @property
     def counts(self) -> Floats | None:
-        return None if self.parent.counts is None else self.parent.counts[self.source]
+        return None if self.parent.counts is None else self._of(self.parent.counts)
+
+    def proportions(self) -> Floats:
+        return self._of(self.parent.proportions()) * self._own
+
+    def srs_variances(self, replace: bool) -> Floats:
+        return self._of(self.parent.srs_variances(replace)) * self._own
 
 
 def aligned(results: Sequence[SurveyResult]) -> Aligned:
@@ -46,14 +59,17 @@ def aligned(results: Sequence[SurveyResult]) -> Aligned:
     absent = index[np.any([~index.isin(each) for each in indexes], axis=0)]
     plain = all(type(r) is SurveyResult and r._uncertainty.counts is not None for r in results)
     if not (plain and index.is_unique and len(absent) < len(index)):
-        raise SurveyError(
-            f"The results must estimate the same things, but not all have {first_few(absent)}. "
-            "Merge rare levels or give them a common pd.CategoricalDtype; for a curve, give at=."
-        )
+        raise unlike(absent)
     values, members = zip(*(_placed(each, index) for each in results), strict=True)
-    if (lost := np.isnan(values).any(axis=0) & index.isin(absent)).any():
-        warn(f"Some imputations have no row for {first_few(index[lost])}, so its estimate is NaN.")
     return index, list(values), list(members)
+
+
+def unlike(absent: pd.Index) -> SurveyError:
+    """Word the refusal of results whose rows cannot be paired."""
+    return SurveyError(
+        f"The results must estimate the same things, but not all have {first_few(absent)}. Merge "
+        "rare levels, so that every imputation has them all. Give pd.qcut labels=, and a curve at=."
+    )
 
 
 def _stems(index: pd.Index) -> list[Any]:

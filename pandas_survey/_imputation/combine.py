@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -11,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from .._advice import advising
-from .._errors import SurveyError, counted
+from .._errors import SurveyError, counted, first_few, warn
 from .._models.result import ModelResult
 from .._results.ftest import FTest
 from .._results.pooled import Pooled, as_pooled
 from .._results.result import SurveyResult
 from .._results.transformed import Transformed
 from .._results.uncertainty import Uncertainty
-from .alignment import aligned
+from .alignment import aligned, unlike
 from .fits import PooledFit
 
 Result = TypeVar("Result", bound=SurveyResult | FTest)
@@ -54,13 +55,16 @@ def combine(results: Iterable[Result]) -> Result:
         raise SurveyError("combine takes a list of results, one for each imputation.")
     check_count(len(listed))
     first = listed[0]
-    if len({(type(each), _title(each)) for each in listed}) > 1:
-        raise SurveyError(
-            "combine needs the same analysis of each imputation, and these results are of "
-            "different kinds. To put different results together, use ps.concat."
-        )
+    _check_one_analysis(listed)
     if isinstance(first, FTest):
-        return first._hypothesis.tested(combine([each._result for each in listed]))  # type: ignore[return-value]
+        pooled = combine([each._result for each in listed])
+        if any(len(each._result._index) != len(pooled._index) for each in listed):
+            raise unlike(
+                pooled._index.symmetric_difference(min((t._result._index for t in listed), key=len))
+            )
+        if not _in_one_order([each._result._index for each in listed]):
+            raise SurveyError("The tests have their levels in different orders. Give them one.")
+        return first._hypothesis.tested(pooled)  # type: ignore[return-value]
     if any(as_pooled(each._uncertainty) for each in listed):
         raise SurveyError("These results are already combined. Combine every imputation at once.")
     if isinstance(first._uncertainty, Transformed) and first._caption.reference is not None:
@@ -68,6 +72,8 @@ def combine(results: Iterable[Result]) -> Result:
             "Combine the coefficients first, and then call transform() on the result."
         )
     index, values, members = aligned(listed)
+    if (lost := np.isnan(values).any(axis=0) & ~np.isnan(values).all(axis=0)).any():
+        warn(f"Some imputations have no row for {first_few(index[lost])}, so its estimate is NaN.")
     pooled = copy.copy(first)
     if isinstance(first, ModelResult):
         pooled.__class__ = PooledFit
@@ -87,5 +93,23 @@ def combine(results: Iterable[Result]) -> Result:
     return pooled
 
 
-def _title(result: SurveyResult | FTest) -> str:
-    return result._hypothesis.title if isinstance(result, FTest) else result._caption.title
+def _in_one_order(indexes: list[pd.Index]) -> bool:
+    return all(each.equals(indexes[0]) or not each.isin(indexes[0]).all() for each in indexes)
+
+
+def _check_one_analysis(results: list[Any]) -> None:
+    captions = [(each._result if isinstance(each, FTest) else each)._caption for each in results]
+    kinds = {
+        (type(each), caption.title, *map(dict(caption.facts).get, ("Null value", "Line")))
+        for each, caption in zip(results, captions, strict=True)
+    }
+    if len(kinds) > 1:
+        raise SurveyError(
+            "combine needs the same analysis of each imputation, and these differ: in kind, in "
+            "their line or null value, or because one lacks a level. To put different results "
+            "together, use ps.concat."
+        )
+    if len({re.sub(r"\d", "", "; ".join(each.filters)) for each in captions}) > 1:
+        warn("These results have different filters. Check that they describe one population.")
+    if len(set(map(id, results))) < len(results):
+        warn("One result is listed more than once, which hides the error of imputing.")

@@ -10,11 +10,13 @@ from typing import Protocol
 import numpy as np
 import scipy
 
+from .._arrays.chunks import in_threads
 from .._arrays.division import divide, reciprocal
 from .._arrays.influence import Influence
 from .._arrays.rows import ColumnBlock, RowMatrix, membership
 from .._contract.estimate import Estimate
 from .._contract.statistic import Refitted
+from .._progress import progress
 from .._results.uncertainty import OfStatistics
 from .._structure.domains import Domains
 from .._types import Floats, Ints, Matrix
@@ -60,17 +62,20 @@ class Averages(Refitted):
         return self.groups.block(self.fit.equations.y).columns()
 
     def _values(self, beta: Floats, weights: Floats) -> Floats:
-        return np.hstack([function.values(beta, weights) for function in self.functions])
+        return np.vstack([function.values(beta, weights).T for function in self.functions]).T
 
     def _means(self, values: Floats, weights: Floats) -> Floats:
         inside = self.groups.zero_outside(weights)
+        if self.groups.codes is None:
+            return divide(inside @ values, np.array(inside.sum()))
         sums = membership(self._codes, self.groups.count, inside[:, None]) @ values
         return divide(sums.T, self.groups.sum(inside)).ravel()
 
     @property
     def cost(self) -> float:
         """One fit, and one prediction for each function."""
-        return self.scores.cost + 5.0 * len(self.functions) * self.fit.equations.x.basis.size
+        basis = self.fit.equations.x.basis
+        return self.scores.cost + 5.0 * len(self.functions) * len(basis) * basis.depth
 
     def influence(self) -> Influence:
         """Give each row's distance from its group's mean, plus its effect on the parameters."""
@@ -86,17 +91,32 @@ class Averages(Refitted):
         through_model = -self.fit.bread.T @ self.gradients
         return Influence(RowMatrix(tuple(blocks)), self.scores.influence().direct, through_model)
 
+    def check_deletion(self) -> None:
+        """Ask the model."""
+        self.scores.check_deletion()
+
     def refit(self, weights: Floats) -> Floats:
         """Fit the model again, and average under the same weights."""
-        beta, own = self.fit.for_users(self.fit.resolved(weights)), weights[self.fit.rows]
-        if np.isnan(beta).any():
-            return self.params * np.nan
-        return self._means(self._values(beta, own), own) - self.params
+        return self.refit_together(weights[:, None])[0]
+
+    def refit_together(self, weights: Floats) -> Floats:
+        """Solve all the replicates at once, and then average for each."""
+        thetas, rows = self.fit.resolved(weights), self.fit.rows
+
+        def change(k: int) -> Floats:
+            advance(1)
+            if np.isnan(thetas[k]).any():
+                return self.params * np.nan
+            own, beta = np.ascontiguousarray(weights[rows, k]), self.fit.for_users(thetas[k])
+            return self._means(self._values(beta, own), own) - self.params
+
+        with progress(len(thetas), "Averages") as advance:
+            return np.array(in_threads(change, range(len(thetas)), len(weights)))
 
     def combinations(self, matrix: Matrix, root: OfStatistics) -> tuple[Floats, Fitted]:
         """Give combinations of the averages, one to a column, under the model's variance method."""
         estimate = Estimate((self,), root.estimate.sampling)
         every = replace(root, estimate=estimate, order=np.arange(len(self.params)))
         lone = self.fit.on_lone_psus(matrix.T @ self.gradients.T, LONE_SHARE)
-        spent = np.full(matrix.shape[1], float(self.fit.equations.df_spent))
+        spent = np.full(matrix.shape[1], float(self.fit.df_spent))
         return matrix.T @ self.params, Fitted(every, matrix, spent, scipy.sparse.csc_array(lone.T))

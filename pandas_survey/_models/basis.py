@@ -1,66 +1,175 @@
 """A model's regressors, in a basis that keeps its equations well conditioned."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy
 
 from .._arrays.chunks import chunks
+from .._arrays.coded import CodedMatrix
 from .._errors import SurveyError
 from .._types import Floats, Ints
+
+MOST_DENSE = 100_000_000  # entries, up to which a nearly collinear factor is written out
+
+
+def _inverse(triangle: Floats) -> Floats:
+    return scipy.linalg.solve_triangular(triangle, np.eye(len(triangle)))
+
+
+def collinear(name: str, rows: int) -> SurveyError:
+    """Word the refusal of a redundant column."""
+    return SurveyError(
+        f"The regressors are collinear in these {rows:,} rows: {name!r} is a combination of those "
+        "before it, or constant. Drop it, or merge levels."
+    )
+
+
+def cholesky(gram: Floats) -> tuple[Floats, int | None]:
+    """Factor a Gram matrix; also give the first column that the others all but explain."""
+    root, failed = scipy.linalg.lapack.dpotrf(gram, clean=True)
+    small = np.diag(root) ** 2 <= 1e-9 * np.diag(gram)
+    small[failed - 1 if failed else len(small) :] = True
+    return root, int(small.argmax()) if small.any() else None
 
 
 @dataclass(frozen=True)
 class Regressors:
-    """The formula's columns as `basis @ r`, with the basis orthonormal under the rows' shares."""
+    """The formula's columns as `basis @ r + centre`.
 
-    basis: Floats
+    Under the rows' shares of the absolute weights, the basis's dense columns are orthonormal and
+    its coded ones have length 1. Its Gram matrix is `root.T @ root`.
+    """
+
+    basis: CodedMatrix
     r: Floats  # upper triangular
+    root: Floats  # likewise
+    centre: Floats  # zero, unless the model has no intercept of its own
+    means: Floats  # of the basis
     names: list[str]
     offset: Floats
-    share: Floats  # of the absolute weights
+    share: Floats
+    size: float  # the sum of the absolute weights
 
     @classmethod
-    def of(cls, x: Floats, names: list[str], offset: Floats, weights: Floats) -> "Regressors":
+    def of(
+        cls,
+        x: CodedMatrix,
+        names: list[str],
+        offset: Floats,
+        weights: Floats,
+        centred: bool = False,
+    ) -> "Regressors":
         """Factor x, in place."""
-        share = np.abs(weights) / np.abs(weights).sum()
-        root = np.sqrt(share)
-        pieces = [np.linalg.qr(x[rows] * root[rows, None], mode="r") for rows in chunks(len(x))]
-        r: Any = np.linalg.qr(np.vstack([*pieces, np.zeros((x.shape[1],) * 2)]), mode="r")
-        redundant = np.abs(np.diag(r)) <= 1e-11 * np.linalg.norm(r, axis=0)
-        if redundant.any():
-            raise SurveyError(
-                f"The regressors are collinear in these {len(x):,} rows: "
-                f"{names[redundant.argmax()]!r} is a combination of those before it. Drop it, or "
-                "merge levels."
-            )
-        inverse = scipy.linalg.solve_triangular(r, np.eye(len(r)))
-        for rows in chunks(len(x)):
-            x[rows] = x[rows] @ inverse
-        return cls(x, r, names, offset, share)
+        size = np.abs(weights).sum()
+        if not size:
+            raise SurveyError("No row with weight has every variable of the model.")
+        share, dense, centre = np.abs(weights) / size, x.dense, np.zeros(x.width)
+        if centred:
+            centre[x.at] = share @ dense
+            dense -= centre[x.at]
+        r = scaling(x, triangle(dense, share), squares(x, share), names, len(x), centre)
+        inverse = _inverse(r[np.ix_(x.at, x.at)])
+        for rows in chunks(len(x), 8192):
+            dense[rows] = dense[rows] @ inverse
+        for start, block in x.blocks:
+            block.value[:] /= np.diag(r)[start:][block.columns()]
+        means, root, doubtful = share @ x, np.eye(x.width), None
+        if x.blocks:
+            root, doubtful = cholesky(x.gram(share) - centred * np.outer(means, means))
+        found = cls(x, r, root, centre, means, names, offset, share, size)
+        if doubtful is None:
+            return found
+        if len(x) * x.width > MOST_DENSE:
+            raise collinear(names[doubtful], len(x))
+        # A Gram matrix cannot tell that from a column such as a date times a factor.
+        return cls.of(CodedMatrix.of(found.matrix.toarray()), names, offset, weights, centred)
 
     @property
-    def matrix(self) -> Floats:
+    def matrix(self) -> CodedMatrix:
         """The formula's own columns."""
-        return self.basis @ self.r
+        matrix = self.basis.transformed(self.r)
+        matrix.dense[:] += self.centre[matrix.at]
+        return matrix
+
+    def in_basis(self, x: CodedMatrix) -> CodedMatrix:
+        """Write other rows of the formula's columns in the basis."""
+        if len(x.blocks) != len(self.basis.blocks):
+            x = CodedMatrix.of(x.toarray())
+        return replace(x, dense=x.dense - self.centre[x.at]).transformed(_inverse(self.r))
+
+    @cached_property
+    def constant(self) -> Floats | None:
+        """The combination of the basis that is an intercept, if there is one."""
+        projection = scipy.linalg.solve_triangular(self.root, self.means, trans="T")
+        if abs(projection @ projection - 1) > 1e-11 / np.diag(self.root).min() ** 2:
+            return None
+        return scipy.linalg.solve_triangular(self.root, projection)
 
     @property
     def spans_constant(self) -> bool:
         """Whether some combination of the columns is an intercept."""
-        return bool(np.allclose(self.basis @ (self.share @ self.basis), 1))
+        return self.constant is not None
 
     def within_one_unit(self, unit: Ints) -> Floats:
-        """Give, as columns, the directions in the basis that are zero outside a single unit.
+        """Find the directions that are zero outside a single unit; -1 marks the certain rows."""
+        marks = np.append(np.random.default_rng(0).random(unit.max() + 1), 2)
+        own = marks[unit]
+        return lone_directions(
+            self.root, lambda k: self.basis.gram(self.share * own**k), marks[:-1]
+        )
 
-        The fit absorbs that unit's error, so its residuals cannot show it. Rows of unit -1 were
-        certain to be sampled, and have no error.
-        """
-        leverage = np.einsum("ij,ij->i", self.basis, self.basis) * self.share
-        found = [np.empty((len(self.r), 0))]
-        for each in np.flatnonzero(np.bincount(unit + 1, leverage)[1:] > 1 - 1e-7):
-            rows = np.flatnonzero(unit == each)
-            z = self.basis[rows] * np.sqrt(self.share[rows, None])
-            _, sizes, directions = np.linalg.svd(z if len(z) < len(z.T) else z.T @ z, False)
-            found.append(directions[sizes > 1 - 1e-9].T)
-        return np.hstack(found)
+
+def squares(x: CodedMatrix, share: Floats) -> Floats:
+    """Give the weighted sum of squares of each coded column, and 1 for the others."""
+    found = np.ones(x.width)
+    for start, block in x.blocks:
+        own = np.bincount(block.columns(), share * block.value**2, block.width)
+        found[start : start + block.width] = own
+    return found
+
+
+def scaling(
+    x: CodedMatrix, dense: Floats, coded: Floats, names: list[str], rows: int, centre: Any = 0
+) -> Floats:
+    """Put `triangle` and `squares` together as r, refusing a column that adds nothing."""
+    r = np.diag(np.sqrt(coded))
+    r[np.ix_(x.at, x.at)] = dense
+    redundant = np.abs(np.diag(r)) <= 1e-11 * np.hypot(np.linalg.norm(r, axis=0), centre)
+    if redundant.any():
+        raise collinear(names[redundant.argmax()], rows)
+    return r
+
+
+def triangle(dense: Floats, share: Floats) -> Floats:
+    """Give the R of the weighted columns' QR decomposition."""
+    width, root = dense.shape[1], np.sqrt(share)
+    if not width:
+        return np.zeros((0, 0))
+    pieces = [
+        np.linalg.qr(dense[run] * root[run, None], mode="r") for run in chunks(len(dense), 8192)
+    ]
+    found: Any = np.linalg.qr(np.vstack([*pieces, np.zeros((width, width))]), mode="r")
+    return found
+
+
+def lone_directions(root: Floats, moment: Callable[[int], Floats], marks: Floats | None) -> Floats:
+    """Give, as orthonormal columns, the directions of `root @ theta` that lie within one unit.
+
+    The fit absorbs that unit's error, so its residuals cannot show it. Each unit has a random mark
+    below 1, and `moment(k)` is the Gram matrix weighted by its kth power. Along such a direction
+    the marks have no variance, which makes it an eigenvector of the first moment.
+    """
+    inverse = _inverse(root)
+    means, directions = np.linalg.eigh(inverse.T @ moment(1) @ inverse)
+    found = means < 1.5
+    if marks is not None:  # nearly always there is no candidate, which saves the second pass
+        ordered = np.sort(marks)
+        found = np.searchsorted(ordered, means - 1e-8) < np.searchsorted(ordered, means + 1e-8)
+    if found.any():
+        along = inverse @ directions
+        found &= np.einsum("ij,ij->j", along, moment(2) @ along) - means**2 < 1e-10
+    return directions[:, found]

@@ -5,83 +5,169 @@ plain scores, which need no copy of the regressors.
 """
 
 from collections.abc import Sequence
+from itertools import combinations_with_replacement, zip_longest
 
 import numpy as np
 
+from .._arrays.chunks import chunks
 from .._arrays.influence import Influence
-from .._arrays.rows import RowMatrix
-from .._contract.statistic import OfCellSums, Refitted, Statistic
+from .._arrays.rows import ColumnBlock, RowMatrix
+from .._contract.statistic import OfCellSums, OfSums, Refitted, Statistic
+from .._errors import SurveyError
 from .._structure.domains import Domains
+from .._structure.sampling import Sampling
 from .._types import Floats, Ints
 from .fit import Fit
 
-MOST_PRODUCTS = 100_000_000
+MOST_PRODUCTS = 200_000_000
+MOST_SUMMED = 100  # coefficients
 
 
-class _Scores(Statistic):
+class Scores(Statistic):
+    """Every group's scores. Groups that lack a level have fewer, and leave some columns empty."""
+
     def __init__(self, fits: Sequence[Fit], domains: Domains, weights: Floats) -> None:
         self.fits, self.domains = fits, domains
-        # Groups that lack a level have fewer coefficients, and are padded with zeros.
-        width, rows = max(len(fit.coefficients) for fit in fits), len(weights)
-        self.params = np.zeros(width * domains.count)
-        self.columns, self.factor = np.zeros((0, 0)), np.zeros(rows)
-        if not isinstance(fits[0].rows, slice):
-            self.columns = np.zeros((rows, width), order="F")
-        for fit in fits:
-            columns, factor = fit.equations.scores(fit.solution.theta, weights[fit.rows])
-            self.factor[fit.rows] = 1 if factor is None else factor
-            if isinstance(fit.rows, slice):
-                self.columns = columns
-            else:
-                self.columns[fit.rows, : columns.shape[1]] = columns
+        own = [fit.equations.scores(fit.solution.theta, weights[fit.rows]) for fit in fits]
+        sizes = [[block.width for block in each.blocks] for each in own]
+        widths = [*map(max, zip_longest(*sizes, fillvalue=1))]
+        starts = np.cumsum([0, *widths])
+        # For each fit, the position of each parameter's score among a domain's.
+        self.places = [np.concatenate([*map(np.add, starts, map(np.arange, s))]) for s in sizes]
+        self.params = np.zeros(starts[-1] * domains.count)
+        self.matrix = (
+            own[0]
+            if isinstance(fits[0].rows, slice)
+            else self._among_all(own, widths, len(weights))
+        )
+
+    def _among_all(self, own: list[RowMatrix], widths: list[int], rows: int) -> RowMatrix:
+        count, codes = self.domains.count, self.domains.codes
+        values = np.zeros((len(widths), rows))
+        columns = {k: np.zeros(rows, np.intp) for k, width in enumerate(widths) if width > 1}
+        for fit, scores in zip(self.fits, own, strict=True):
+            for k, block in enumerate(scores):
+                values[k, fit.rows] = block.value
+                if k in columns:
+                    columns[k][fit.rows] = block.columns() * count + fit.domain
+        blocks = (
+            ColumnBlock(v, columns.get(k, codes), widths[k] * count) for k, v in enumerate(values)
+        )
+        return RowMatrix(tuple(blocks))
 
     def influence(self) -> Influence:
         """Give the scores."""
-        return Influence(RowMatrix(tuple(map(self.domains.block, self.columns.T)), self.factor))
+        return Influence(self.matrix)
 
 
-class Coefficients(_Scores, Refitted):
+class Coefficients(Scores, Refitted):
     """Any model, fitted again for each replicate."""
 
     @property
     def cost(self) -> float:
-        """Five iterations, each with a fixed overhead."""
-        return sum(5e5 + len(f.equations.y) * (200.0 + f.equations.r.size) for f in self.fits)
+        """That of each group's model."""
+        return sum(fit.equations.cost for fit in self.fits)
+
+    def check_deletion(self) -> None:
+        """Refuse a model whose estimates move in steps."""
+        if not (equations := self.fits[0].equations).is_smooth:
+            raise SurveyError(
+                f"{equations.title} moves in steps as the weights change, so the jackknife's "
+                'variance of it is erratic however large the sample. Use "taylor", "brr" or '
+                '"bootstrap".'
+            )
 
     def refit(self, weights: Floats) -> Floats:
         """Start from the full sample's solution."""
-        changes = np.zeros((self.columns.shape[1], self.domains.count))
-        for fit in self.fits:
-            change = fit.solution.information @ (fit.resolved(weights) - fit.solution.theta)
-            changes[: len(change), fit.domain] = change
-        return changes.ravel()
+        return self.refit_together(weights[:, None])[0]
+
+    def refit_together(self, weights: Floats) -> Floats:
+        """Solve all the replicates of each group at once."""
+        changes = np.zeros((weights.shape[1], len(self.params)))
+        for fit, places in zip(self.fits, self.places, strict=True):
+            moves = fit.resolved(weights) - fit.solution.theta
+            changes[:, places * self.domains.count + fit.domain] = (
+                moves @ fit.solution.information.T
+            )
+        return changes
 
 
-class LeastSquares(_Scores, OfCellSums):
+class ReplicatedScores(Scores, OfSums):
+    """A model whose scores are replicated, since deletions cannot measure its own steps."""
+
+    def sums(self) -> RowMatrix:
+        """Give the scores."""
+        return self.matrix
+
+    def moved(self, shifts: Floats) -> Floats:
+        """The statistic changes as their sum does."""
+        return shifts
+
+
+class LeastSquares(Coefficients, OfCellSums):
     """One linear model, which is a function of sums, so that its jackknife is linear in n."""
+
+    def _pairs(self) -> list[tuple[tuple[Ints, ColumnBlock], ...]]:
+        x = self.fits[0].equations.x.basis.row_matrix()
+        spans = [start + np.arange(block.width) for start, block in zip(x.starts, x, strict=True)]
+        return list(combinations_with_replacement(zip(spans, x, strict=True), 2))
 
     def sums(self) -> RowMatrix:
         """Give the scores, then the upper triangle of x x'."""
-        x = self.columns.T
-        products = [x[j] * x[k] for j, k in zip(*np.triu_indices(len(x)), strict=True)]
-        return RowMatrix(tuple(map(self.domains.block, [*(x * self.factor), *products])))
+        rows, size, blocks = self.fits[0].rows, len(self.matrix.blocks[0].value), list(self.matrix)
+
+        def among_all(values: np.ndarray) -> np.ndarray:
+            every = np.zeros(size, values.dtype)
+            every[rows] = values
+            return every
+
+        for (_, a), (_, b) in self._pairs():
+            width, column = (
+                (a.width, a.columns())
+                if a is b
+                else (a.width * b.width, a.columns() * b.width + b.columns())
+            )
+            blocks.append(
+                ColumnBlock(
+                    among_all(a.value * b.value), among_all(column) if width > 1 else None, width
+                )
+            )
+        return RowMatrix(tuple(blocks))
 
     def change(self, shifts: Floats, cell: Ints) -> Floats:  # noqa: ARG002
         """Solve the shifted normal equations."""
-        information = self.fits[0].solution.information
+        equations, information = self.fits[0].equations, self.fits[0].solution.information
         width = len(information)
-        j, k = np.triu_indices(width)
-        gram = np.empty((len(shifts), width, width))
-        gram[:, j, k] = gram[:, k, j] = shifts[:, width:] + information[j, k]
-        singular = np.abs(np.linalg.eigvalsh(gram)).min(axis=1) < 1e-11 * np.abs(information).max()
-        gram[singular] = information
-        change = np.linalg.solve(gram, shifts[:, :width, None])[:, :, 0] @ information
-        return np.where(singular[:, None], np.nan, change)
+        j, k = np.hstack(
+            [
+                (a, a) if a is b else (a.repeat(len(b)), np.tile(b, len(a)))
+                for (a, _), (b, _) in self._pairs()
+            ]
+        )
+        least = np.abs(np.linalg.eigvalsh(information)).min()
+        changes = np.empty((len(shifts), width))
+        for run in chunks(len(shifts), 1 + 1_000_000 // information.size):
+            gram = np.zeros((len(shifts[run]), width, width))
+            gram[:, j, k] = gram[:, k, j] = shifts[run, width:]
+            # A shift that is small beside the least eigenvalue cannot make the matrix singular.
+            singular = np.linalg.norm(gram, axis=(1, 2)) > least / 2
+            gram += information
+            spectrum = equations.spectrum(gram[singular])
+            singular[singular] = spectrum.min(axis=1) < 1e-11 * np.abs(information).max()
+            gram[singular] = information
+            change = np.linalg.solve(gram, shifts[run, :width, None])[:, :, 0] @ information
+            changes[run] = np.where(singular[:, None], np.nan, change)
+        return changes
 
 
-def as_statistic(fits: Sequence[Fit], domains: Domains, weights: Floats) -> Statistic:
-    """Choose the representation that replicates fastest."""
-    equations = fits[0].equations
-    small = len(weights) * equations.r.size <= MOST_PRODUCTS
+def as_statistic(fits: Sequence[Fit], domains: Domains, sampling: Sampling) -> Scores:
+    """Choose the representation that replicates soundly, and fastest."""
+    equations, weights, stored = fits[0].equations, sampling.weights, sampling.replicates
+    if not equations.is_smooth and stored is not None and stored.is_jackknife:
+        return ReplicatedScores(fits, domains, weights)
+    small = (
+        len(weights) * equations.x.basis.depth**2 <= MOST_PRODUCTS
+        and len(equations.r) <= MOST_SUMMED
+    )
     from_sums = equations.is_linear and domains.count == 1 and small
     return (LeastSquares if from_sums else Coefficients)(fits, domains, weights)

@@ -2,25 +2,19 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import scipy
 
+from .._arrays.rows import RowMatrix
 from .._errors import NotAvailable, SurveyError
 from .._estimators.request import term_index
 from .._types import Floats
 from .basis import Regressors
 
 TOLERANCE = 1e-10
-
-
-class Scores(NamedTuple):
-    """Row i's score is `columns[i] * factor[i]`; without `factor`, it is `columns[i]`."""
-
-    columns: Floats
-    factor: Floats | None = None
 
 
 class Solution(NamedTuple):
@@ -46,6 +40,10 @@ class Equations(ABC):
     levels: pd.Index | None = None  # labels of the columns of `mean`, where it has several
     algorithm = "Newton's method"
     can_separate = False  # whether perfect prediction sends coefficients to infinity
+    has_constant = True  # False where a baseline or thresholds take the intercept's place
+    has_classes = False  # whether each value of the outcome is a level
+    is_smooth = True  # False where the estimates move in steps as the weights change
+    ratios = ""  # what the exponentials of the coefficients are called
     is_linear = False  # whether this is least squares
     uses_expected_information = False  # in `summed`; the sandwich then calls `information`
     remedy = "Raise maxiter=, or simplify the model."  # where the iterations do not converge
@@ -58,38 +56,75 @@ class Equations(ABC):
             raise SurveyError(f'{name} names a parameter. Write the column as Q("{name}").')
 
     @abstractmethod
-    def scores(self, theta: Floats, weights: Floats) -> Scores:
-        """Give each row's unweighted score, a column for each parameter."""
+    def scores(self, theta: Floats, weights: Floats) -> RowMatrix:
+        """Differentiate the equations in each row's weight, a column for each parameter."""
 
     @abstractmethod
+    def summed(self, theta: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """Add up the scores and the information. Anything not finite makes `solve` step back."""
+
     def information(self, theta: Floats, weights: Floats) -> Floats:
         """Give minus the derivative of the weighted sum of the scores."""
+        return self.summed(theta, weights)[1]
 
     def start(self, weights: Floats) -> Floats:  # noqa: ARG002
         """Give the theta from which to iterate."""
         return np.zeros(len(self.r))
 
-    def mean(self, beta: Floats, x: Floats, offset: Floats) -> Floats:  # noqa: ARG002
-        """Predict from the basis and theta, or from the formula's columns and their parameters."""
-        raise NotAvailable(f"{self.title} makes no predictions, and so has no margins.")
+    def solve_together(self, theta: Floats, weights: Any) -> Floats:
+        """Solve under each column of weights, from the full sample's theta; NaN if unsolved."""
+        return np.full((weights.shape[1], len(theta)), np.nan)
 
-    def mean_gradient(self, beta: Floats, x: Floats, offset: Floats, weights: Floats) -> Floats:
-        """Differentiate the weighted sum of `mean` in the users' parameters, a row for each."""
-        steps = np.diag(1e-5 / np.linalg.norm(self.r, axis=0))
-        rises = (self.mean(beta + h, x, offset) - self.mean(beta - h, x, offset) for h in steps)
-        return np.array([np.atleast_1d(weights @ each) for each in rises]) / (
-            2 * steps.sum(1)[:, None]
-        )
+    @property
+    def cost(self) -> float:
+        """Rough number of operations in solving for one replicate."""
+        return 5e5 + len(self.y) * (200.0 + self.r.size)
+
+    def mean(self, beta: Floats, x: Any, offset: Floats) -> Floats:  # noqa: ARG002
+        """Predict from the basis and theta, or from the formula's columns and their parameters."""
+        raise NotAvailable(f"{self.title} predicts no mean, and so has no margins.")
+
+    def slopes(self, beta: Floats, x: Any, offset: Floats) -> Floats:
+        """Differentiate `mean` in each set's linear predictor: rows by levels by sets."""
+        rise = self.mean(beta, x, offset + 1e-5) - self.mean(beta, x, offset - 1e-5)
+        return rise.reshape(len(x), -1, 1) / 2e-5
+
+    def mean_gradient(self, beta: Floats, x: Any, offset: Floats, weights: Floats) -> Floats:
+        """Differentiate the weighted sum of `mean` in the users' parameters, a row for each.
+
+        Override it if the `extra` parameters move the mean.
+        """
+        by_set = [((each * weights) @ x).T for each in self.slopes(beta, x, offset).T]
+        return np.pad(np.vstack(by_set), ((0, len(self.extra)), (0, 0)))
 
     @property
     def set_count(self) -> int:
         """The number of coefficients that each regressor has."""
         return 1 if self.sets is None else len(self.sets)
 
+    def _for_all(self, matrix: Floats) -> Floats:
+        return scipy.linalg.block_diag(*[matrix] * self.set_count, np.eye(len(self.extra)))
+
     @cached_property
     def r(self) -> Floats:
-        """The upper triangular matrix that turns the users' parameters into theta."""
-        return scipy.linalg.block_diag(*[self.x.r] * self.set_count, np.eye(len(self.extra)))
+        """The matrix that turns the users' parameters into theta."""
+        return self._for_all(self.x.r)
+
+    @cached_property
+    def root(self) -> Floats:
+        """The matrix that turns theta into coefficients of orthonormal columns."""
+        return self._for_all(self.x.root)
+
+    @cached_property
+    def _inverse_root(self) -> Floats | None:
+        plain = np.array_equal(self.root, np.eye(len(self.root)))
+        return None if plain else np.linalg.inv(self.root)
+
+    def spectrum(self, information: Floats) -> Floats:
+        """Give the sizes of the eigenvalues of some informations, for orthonormal columns."""
+        if (inverse := self._inverse_root) is not None:
+            information = inverse.T @ information @ inverse
+        return np.abs(np.linalg.eigvalsh(information))
 
     @property
     def labels(self) -> pd.Index:
@@ -102,30 +137,25 @@ class Equations(ABC):
         """What the model takes from the design's degrees of freedom."""
         return len(self.x.names) - 1
 
-    def summed(self, theta: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        """Add up the scores and the information. Anything not finite makes `solve` step back."""
-        with np.errstate(all="ignore"):
-            columns, factor = self.scores(theta, weights)
-            total = (weights if factor is None else weights * factor) @ columns
-            return total, self.information(theta, weights)
-
     def solve(self, weights: Floats, maxiter: int, near: Floats | None = None) -> Solution:
         """Solve by Newton's method, from `start` or from a solution that is near."""
         origin = np.zeros(len(self.r))
         theta, step = (origin, self.start(weights)) if near is None else (near, origin)
-        information, floor = np.full(self.r.shape, np.nan), None
+        information, floor, before = np.full(self.r.shape, np.nan), None, origin
         for _ in range(maxiter):
             for _ in range(40):
                 score, found = self.summed(theta + step, weights)
-                if np.isfinite(score).all() and np.isfinite(found).all():
+                finite = np.isfinite(score).all() and np.isfinite(found).all()
+                # A step has gone too far if the scores push back harder than they pulled.
+                if finite and not (step @ before > 0 > step @ (score + 2 * before)):
                     break
                 step = step / 2
             else:
                 break
-            theta, information = theta + step, found
-            spectrum = np.linalg.svd(information, compute_uv=False)
+            theta, information, before = theta + step, found, score
+            spectrum = self.spectrum(information)
             if floor is None:
-                floor = 1e-10 * min(spectrum.max(), np.abs(weights).sum()) * self.can_separate
+                floor = 1e-10 * min(spectrum.max(), self.x.size) * self.can_separate
             if spectrum.min() <= max(floor, 1e-14 * spectrum.max()):
                 status = "separated" if self.can_separate else "stopped"
                 return Solution(theta, information, status, step)

@@ -2,13 +2,37 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy
 
+from .._arrays.chunks import CHUNK
+from .._progress import progress
 from .._results.uncertainty import OfContrasts, least_by_column
 from .._types import Bools, Floats, Ints, Matrix
 from .equations import Equations, Solution
+
+
+@dataclass(frozen=True)
+class _Taken:
+    """Some rows of a matrix, which are copied only run by run."""
+
+    matrix: Floats
+    rows: Ints
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows), self.matrix.shape[1]
+
+    def __array__(self, *_: Any, **__: Any) -> Floats:
+        return self.matrix[self.rows]
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, tuple):
+            return _Taken(self.matrix[:, key[1]], self.rows)
+        rows = self.rows[key]
+        return self.matrix[rows] if len(rows) <= CHUNK else _Taken(self.matrix, rows)
 
 
 @dataclass(frozen=True)
@@ -19,11 +43,15 @@ class Fit:
     rows: Ints | slice
     equations: Equations
     solution: Solution
-    lone: Floats  # columns: the directions of theta that rest on a single PSU
+    lone: Floats  # columns: the directions of `root @ theta` that rest on a single PSU
+    df_spent: int  # what the model takes from the design's degrees of freedom
 
     def for_users(self, theta: Floats) -> Floats:
         """Turn a vector, or columns, of theta into the formula's own parameters."""
-        return scipy.linalg.solve_triangular(self.equations.r, theta, check_finite=False)
+        r = self.equations.r
+        if np.tril(r, -1).any():
+            return np.linalg.solve(r, theta)
+        return scipy.linalg.solve_triangular(r, theta, check_finite=False)
 
     @cached_property
     def coefficients(self) -> Floats:
@@ -40,17 +68,29 @@ class Fit:
         )
         return drift >= 1e-5 * drift.max()
 
-    @property
+    @cached_property
     def bread(self) -> Floats:
         """The map from summed scores to the parameters; NaN for any that diverges."""
-        bread = self.for_users(np.linalg.pinv(np.nan_to_num(self.solution.information), 1e-15))
+        information = np.nan_to_num(self.solution.information)
+        regular = self.solution.status == "converged"
+        bread = self.for_users(
+            np.linalg.inv(information) if regular else np.linalg.pinv(information, 1e-15)
+        )
         unknown = self.diverging[:, None] | np.isnan(self.solution.information).any()
         return np.where(unknown, np.nan, bread)
 
     def resolved(self, weights: Floats) -> Floats:
-        """Solve again under a replicate's weights of all rows; NaN where it has no solution."""
-        again = self.equations.solve(weights[self.rows], 50, self.solution.theta)
-        return again.theta if again.status == "converged" else again.theta * np.nan
+        """Solve again under each column of weights of all rows; NaN where there is no solution."""
+        theta = self.solution.theta
+        own: Any = weights if isinstance(self.rows, slice) else _Taken(weights, self.rows)
+        thetas = self.equations.solve_together(theta, own)
+        unsolved = np.flatnonzero(np.isnan(thetas).any(axis=1))
+        with progress(len(unsolved), "Refits") as advance:
+            for k in unsolved:
+                again = self.equations.solve(np.ascontiguousarray(weights[self.rows, k]), 50, theta)
+                thetas[k] = again.theta if again.status == "converged" else np.nan
+                advance(1)
+        return thetas
 
     def on_lone_psus(self, gradients: Floats, least: float = 1e-12) -> Floats:
         """Give how rows of gradients in the parameters load on `lone`.
@@ -59,9 +99,8 @@ class Fit:
         """
         if not self.lone.size:
             return np.zeros((len(gradients), 0))
-        in_theta = scipy.linalg.solve_triangular(
-            self.equations.r, np.nan_to_num(gradients).T, trans="T"
-        ).T
+        whole = self.equations.root @ self.equations.r
+        in_theta = np.nan_to_num(gradients) @ np.linalg.inv(whole)
         loads = in_theta @ self.lone
         squares = (in_theta**2).sum(axis=1, keepdims=True)
         matter = (loads**2).sum(axis=1, keepdims=True) > least * squares

@@ -1,18 +1,18 @@
 """Linear and generalized linear models, fitted by Fisher scoring."""
 
 import copy
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy
 
-from .._arrays.chunks import chunks
+from .._columns.doubts import doubt
 from .._errors import SurveyError, first_few, show
 from .._terms.variable import Variable
 from .._types import Floats
 from .basis import Regressors
-from .equations import Equations, Scores
+from .equations import Solution
+from .rowwise import Curvatures, RowEquations
 
 Factors = tuple[Floats, Floats]  # of each row, in the score and in the information
 
@@ -31,9 +31,14 @@ TITLES = {
     ("Binomial", "Probit"): "Probit model",
     ("Poisson", "Log"): "Poisson model",
 }
+RATIOS = {
+    ("Binomial", "Logit"): "odds ratios",
+    ("Binomial", "Log"): "risk ratios",
+    ("Poisson", "Log"): "rate ratios",
+}
 
 
-class Glm(Equations):
+class Glm(RowEquations):
     """Quasi-likelihood scores x (y - mu) mu' / V(mu), for a statsmodels family and link."""
 
     algorithm = "Fisher scoring"
@@ -43,22 +48,38 @@ class Glm(Equations):
         self.family, self.link = family, family.link
         self.kind, link = type(family).__name__, type(family.link).__name__
         super().__init__(*_numeric_outcome(outcome, self.kind), x)
+        if self.kind == "Gaussian" and len(x.names) > 1 and (self.y == self.y[0]).all():
+            doubt(
+                (self.outcome, "constant"),
+                f"The outcome {self.outcome!r} is constant in the rows that are fitted, so the "
+                "model's tests compare rounding errors. Check the filter.",
+            )
         self.title = TITLES.get((self.kind, link), "Generalized linear model")
         self.is_linear = self.title == "Linear model"
         self.facts = () if self.is_linear else (("Family", f"{self.kind}, {link.lower()} link"),)
         self.can_separate = self.kind in COUNTING_FAMILIES
         self.uses_expected_information = CANONICAL.get(self.kind) != link
+        self._is_plain = self.title in ("Linear model", "Logit model", "Poisson model")
+        self.ratios = RATIOS.get((self.kind, link), "")
         with np.errstate(all="ignore"):
-            size = np.abs(self._first_guess(self.y[:: len(self.y) // 999 + 1])).mean()
+            size = np.abs(
+                self._first_guess(some := self.y[:: len(self.y) // 999 + 1], some.mean())
+            ).mean()
         if np.isfinite(size):
             self.least_size = float(size)
 
-    def _first_guess(self, y: Floats) -> Floats:
-        return self.link(self.family.starting_mu(y))
+    def _first_guess(self, y: Floats, centre: float) -> Floats:
+        """Go halfway from each outcome to the middle, as statsmodels does."""
+        return self.link((y + (0.5 if self.kind == "Binomial" else centre)) / 2)
 
     def _factors(self, eta: Floats, y: Floats) -> Factors:
         """Give each row's factor in the score and in the expected information."""
         with np.errstate(all="ignore"):
+            if self._is_plain:  # mu' is V(mu)
+                mu = self.link.inverse(eta)
+                return y - mu, mu * (1 - mu) if self.kind == "Binomial" else self.family.variance(
+                    mu
+                )
             mu, rise = self.link.inverse(eta), self.link.inverse_deriv(eta)
             gain = rise / self.family.variance(mu)
             if self.kind == "Binomial":
@@ -69,69 +90,85 @@ class Glm(Equations):
                 gain = np.where(mu < 0, np.nan, gain)
             return (y - mu) * gain, rise * gain
 
-    def _expected(self, theta: Floats, run: slice) -> Factors:
-        return self._factors(self.predictor(theta, run), self.y[run])
+    def residuals(self, etas: list[Floats], y: Floats) -> list[Floats]:
+        """Give (y - mu) mu' / V(mu)."""
+        if self._is_plain:
+            mu = self.link.inverse(etas[0]) if self.kind != "Binomial" else _expit(etas[0])
+            return [y - mu]
+        return [self._factors(etas[0], y)[0]]
 
-    def _observed(self, theta: Floats, run: slice) -> Factors:
-        """Give the factors for the observed information, in which mu' / V moves with eta too."""
-        eta, y = self.predictor(theta, run), self.y[run]
-        residual, expected = self._factors(eta, y)
+    def curvatures(self, etas: list[Floats], y: Floats) -> Curvatures:
+        """Give the observed information, in which mu' / V moves with eta too."""
+        (eta,), expected = etas, self._factors(etas[0], y)[1]
+        if not self.uses_expected_information:
+            return {(0, 0): expected}
         mu = self.link.inverse(eta)
         growth = 0 if self.kind == "Gaussian" else self.family.variance.deriv(mu)
         bend = (self.link.inverse_deriv2(eta) - expected * growth) / self.family.variance(mu)
-        return residual, expected - np.nan_to_num((y - mu) * bend)
-
-    def _sums(self, factors: Callable[[slice], Factors], weights: Floats) -> tuple[Floats, Floats]:
-        """Add up the score and the information, given their factors for each run of rows."""
-        score, information = np.zeros(len(self.r)), np.zeros(self.r.shape)
-        with np.errstate(all="ignore"):
-            for rows in chunks(len(self.y)):
-                x, (residual, curvature) = self.x.basis[rows], factors(rows)
-                score += (weights[rows] * residual) @ x
-                information += (x.T * (weights[rows] * curvature)) @ x
-        return score, information
-
-    def predictor(self, theta: Floats, rows: slice = slice(None)) -> Floats:
-        """Give the linear predictor."""
-        return self.x.basis[rows] @ theta + self.x.offset[rows]
-
-    def scores(self, theta: Floats, weights: Floats) -> Scores:  # noqa: ARG002
-        """Give the basis, and each row's working residual times its working weight."""
-        residuals = [self._expected(theta, run)[0] for run in chunks(len(self.y))]
-        return Scores(self.x.basis, np.concatenate(residuals))
+        return {(0, 0): expected - np.nan_to_num((y - mu) * bend)}
 
     def information(self, theta: Floats, weights: Floats) -> Floats:
         """Give the observed information."""
-        return self._sums(partial(self._observed, theta), weights)[1]
+        return super().summed(theta, weights)[1]
 
     def summed(self, theta: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """Use the expected information, which is positive definite far from the solution too."""
-        return self._sums(partial(self._expected, theta), weights)
+
+        def expected(etas: list[Floats], run: slice) -> tuple[list[Floats], Curvatures]:
+            residual, curvature = self._factors(etas[0], self.y[run])
+            return [residual], {(0, 0): curvature}
+
+        return self.sums(expected, theta, weights)
+
+    def solve(self, weights: Floats, maxiter: int, near: Floats | None = None) -> Solution:
+        """Solve least squares at once, since the basis already has its information."""
+        if not self.is_linear or near is not None or weights.min() < 0:
+            return super().solve(weights, maxiter, near)
+        x, theta = self.x, np.zeros(len(self.r))
+        for _ in range(2):  # the second step removes the rounding of the first
+            score = (weights * (self.y - x.offset - x.basis @ theta)) @ x.basis
+            step = scipy.linalg.cho_solve((x.root, False), score) / x.size
+            theta = theta + step
+        return Solution(theta, x.size * x.root.T @ x.root, "converged", step)
+
+    def working_sums(self, weights: Floats, centre: float) -> tuple[Floats, Floats]:
+        """Give the normal equations of the working outcome, at a first guess of each mean."""
+
+        def working(etas: list[Floats], run: slice) -> tuple[list[Floats], Curvatures]:
+            guess = self._first_guess(self.y[run], centre)
+            residual, curvature = self._factors(guess, self.y[run])
+            return [residual + curvature * (guess - etas[0])], {(0, 0): curvature}
+
+        return self.sums(working, np.zeros(len(self.r)), weights)
 
     def start(self, weights: Floats) -> Floats:
-        """Regress the working outcome at statsmodels' first guess of each mean."""
-        with np.errstate(all="ignore"):
-            guess = self._first_guess(self.y)
-
-        def working(run: slice) -> Factors:
-            residual, curvature = self._factors(guess[run], self.y[run])
-            return residual + curvature * (guess[run] - self.x.offset[run]), curvature
-
-        score, information = self._sums(working, weights)
+        """Regress the working outcome."""
+        score, information = self.working_sums(weights, self.y.mean())
         if not (np.isfinite(score).all() and np.isfinite(information).all()):
             raise SurveyError(
                 "The link cannot be evaluated at the outcome's values. Choose another link or "
                 "family."
             )
-        return np.linalg.lstsq(information, score, rcond=None)[0]
+        try:
+            return np.linalg.solve(information, score)
+        except np.linalg.LinAlgError:  # which `solve` then reports
+            return np.zeros(len(score))
 
-    def mean(self, beta: Floats, x: Floats, offset: Floats) -> Floats:
+    def mean(self, beta: Floats, x: Any, offset: Floats) -> Floats:
         """Invert the link."""
         return self.link.inverse(x @ beta + offset)
 
-    def mean_gradient(self, beta: Floats, x: Floats, offset: Floats, weights: Floats) -> Floats:
-        """Give sum(w mu' x)."""
-        return ((weights * self.link.inverse_deriv(x @ beta + offset)) @ x)[:, None]
+    def slopes(self, beta: Floats, x: Any, offset: Floats) -> Floats:
+        """Give mu'."""
+        return self.link.inverse_deriv(x @ beta + offset)[:, None, None]
+
+
+def _expit(eta: Floats) -> Floats:
+    """Invert the logit in place of one temporary, which replicates spend most of their time on."""
+    mu = np.negative(eta)
+    np.exp(mu, out=mu)
+    mu += 1
+    return np.reciprocal(mu, out=mu)
 
 
 def checked_family(family: Any) -> Any:

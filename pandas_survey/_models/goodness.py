@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._arrays.coded import CodedMatrix
 from .._terms.variable import Variable
 from .._types import Floats
 from .basis import Regressors
@@ -36,7 +37,9 @@ class Goodness:
     def null_deviance(self) -> float:
         """Give the deviance of a constant, with the model's offset."""
         glm = self.glm
-        x = Regressors.of(np.ones((len(glm.y), 1)), ["Intercept"], glm.x.offset, self.weights)
+        x = Regressors.of(
+            CodedMatrix.of(np.ones((len(glm.y), 1))), ["Intercept"], glm.x.offset, self.weights
+        )
         null = Glm(glm.family, Variable(glm.outcome, glm.y), x)
         return self.deviance(null.mean(null.solve(self.weights, 100).theta, x.basis, x.offset))
 

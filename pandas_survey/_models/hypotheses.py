@@ -26,9 +26,9 @@ def of_terms(equations: Equations, terms: ModelTerms) -> dict[str, Floats]:
 def constant_only(equations: Equations) -> Floats:
     """Leave the model only the constant that its regressors span, if they do."""
     x, every = equations.x, np.eye(len(equations.x.names))
-    if not x.spans_constant:
+    if x.constant is None or not equations.has_constant:
         return _for_each_set(equations, every)
-    constant = np.linalg.solve(x.r, x.share @ x.basis)
+    constant = np.linalg.solve(x.r, x.constant)
     sizes = np.abs(constant) * np.linalg.norm(x.r, axis=0)
     constant, j = np.where(sizes > 1e-8, constant, 0), sizes.argmax()
     return _for_each_set(

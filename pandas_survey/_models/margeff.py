@@ -61,7 +61,7 @@ class ColumnEffects:
     @classmethod
     def of(cls, glm: Glm, terms: list[slice], at_mean: bool, dummy: bool) -> "ColumnEffects":
         """Find the terms whose columns are all 0 or 1."""
-        x = glm.x.matrix
+        x = glm.x.matrix.toarray()
         binary = (np.abs(x * (1 - x)) < 1e-9).all(axis=0) if dummy else np.zeros(x.shape[1], bool)
         return cls(glm, x, [columns for columns in terms if binary[columns].all()], at_mean)
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from .._arrays.coded import CodedMatrix
 from .._columns.lookup import as_list, column
 from .._columns.numbers import floats
 from .._errors import SurveyError, first_few, show
@@ -36,9 +37,9 @@ class _Predictions:
     setting: Setting
     keep: bool
 
-    def _build(self) -> tuple[Floats, Floats]:
+    def _build(self) -> tuple[CodedMatrix, Floats]:
         x, offset = self.rows.with_values(self.setting, self.fit.equations.x.offset)
-        if not np.isfinite(x).all():
+        if not all(np.isfinite(v).all() for v in (x.dense, *(b.value for _, b in x.blocks))):
             raise SurveyError(
                 f"The formula cannot be evaluated with {first_few(self.setting)} set so. Choose "
                 "values within their range."
@@ -130,8 +131,8 @@ def _check_smooth(rows: FittedRows, name: Any, base: Setting, values: Floats, st
     if all(rows.terms.is_plain(code) for code in rows.terms.variables.get(name, [])):
         return
     near, far = (
-        rows.with_values(base | {name: values + h}, 0 * values)[0]
-        - rows.with_values(base | {name: values - h}, 0 * values)[0]
+        rows.with_values(base | {name: values + h}, 0 * values)[0].entries()
+        - rows.with_values(base | {name: values - h}, 0 * values)[0].entries()
         for h in (step, 2 * step)
     )
     # A smooth term, or a bent one, moves twice as far across twice the step; a jump does not.
@@ -165,7 +166,7 @@ def _averaged(
         keys = [column(rows.sample.frame, name, "by").iloc[rows.rows] for name in as_list(by)]
         groups = group_rows(keys, None, dropna=True, observed=True)
     groups.check_crossing(len(settings))
-    keep = len(settings) * x.basis.size <= KEPT_ENTRIES
+    keep = len(settings) * len(x.basis) * x.basis.depth <= KEPT_ENTRIES
     averages = Averages(fit, [_Predictions(fit, rows, s, keep) for s in settings], groups, root)
     inner = groups.count * (1 if levels is None else len(levels))
     matrix = scipy.sparse.csc_array(scipy.sparse.kron(combinations, scipy.sparse.eye(inner)))
@@ -179,7 +180,10 @@ def _averaged(
 def _check_rows_are_coded_alone(fit: Fit, rows: FittedRows) -> None:
     """Refuse terms such as I(x - x.mean()), which would move with the values that are set."""
     x, few = fit.equations.x, slice(min(len(rows.weights) // 2, 50))
-    again, fitted = rows.terms.regressors(rows.variables.iloc[few]), x.basis[few] @ x.r
+    again, fitted = (
+        rows.terms.regressors(rows.variables.iloc[few]).toarray(),
+        x.basis[few] @ x.r + x.centre,
+    )
     differs = ~np.isclose(again, fitted, 1e-6, 1e-6 * np.linalg.norm(x.r, axis=0)).all(axis=0)
     if differs.any():
         raise SurveyError(

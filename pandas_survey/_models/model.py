@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import TYPE_CHECKING, Any, Literal, NoReturn, Unpack
 
@@ -25,23 +25,23 @@ from .._structure.domains import paired_index
 from .._structure.sample import Sample
 from .._terms.parsing import parse
 from .._terms.regressors import ModelTerms
-from .._terms.variable import Variable
-from .._types import Bools, Ints, MethodOptions, Numbers, VarianceMethod
+from .._terms.variable import Variable, all_present
+from .._types import Bools, Floats, Ints, MethodOptions, Numbers, VarianceMethod
 from .._variance.freedom import is_thin, random_units
 from .basis import Regressors
-from .coefficients import as_statistic
+from .coefficients import Scores, as_statistic
 from .equations import Equations
 from .fit import Fit, Fitted
+from .kind import ModelKind
 from .offsets import read_offset
 from .result import ModelResult
 from .rows import FittedRows
 
 GROUPS = Limit("A model after groupby", 2000, "groups")
-MakeEquations = Callable[[Variable, Regressors], Equations]
 
 
 @dataclass(frozen=True)
-class _Prepared:
+class Prepared:
     """The model in one domain, ready to fit."""
 
     terms: ModelTerms
@@ -86,30 +86,22 @@ class SurveyModel:
     """A model of a survey sample. Made by `ols`, `glm`, `logit`, `probit` and `poisson`."""
 
     __module__ = "pandas_survey"
+    _result: type[ModelResult[Any]] = ModelResult
 
     @doubting_once
-    def __init__(
-        self,
-        sample: Sample,
-        formula: str,
-        equations: MakeEquations,
-        missing: str = "drop",
-        offset: Any = None,
-        exposure: Any = None,
-    ) -> None:
-        self._request = request = Request(sample, missing=missing)
-        self._sample, self._formula = sample, formula
-        self._offsets = {"offset": offset, "exposure": exposure}
+    def __init__(self, sample: Sample, formula: str, kind: ModelKind) -> None:
+        self._request = request = Request(sample, missing=kind.missing)
+        self._sample, self._formula, self._kind = sample, formula, kind
         parsed, domains = parse(formula, True, sample.frame.columns), sample.domains
-        shift = read_offset(sample.frame, domains.inside, offset, exposure)
+        shift = read_offset(sample.frame, domains.inside, kind.offset, kind.exposure)
         GROUPS.check(domains.count, "Merge groups.")
-        self._prepared: dict[int, _Prepared] = {}
+        self._prepared: dict[int, Prepared] = {}
         self._used = np.zeros(len(sample.frame), dtype=bool)
         faults: dict[int, SurveyError] = {}
         for k, (rows, frame, inside) in enumerate(_pieces(sample, formula)):
             try:
-                terms = ModelTerms(parsed, frame, inside)
-                self._prepared[k] = self._prepare(terms, rows, shift, equations)
+                terms = ModelTerms(parsed, frame, inside, kind.equations.has_constant)
+                self._prepared[k] = self._prepare(terms, rows, shift)
             except SurveyError as error:
                 faults[k] = error
         if not self._prepared:
@@ -129,19 +121,22 @@ class SurveyModel:
                 "or choose one that all have with C(name, Treatment(level))."
             )
 
-    def _prepare(
-        self, terms: ModelTerms, rows: Ints | slice, shift: Variable, make: MakeEquations
-    ) -> _Prepared:
-        sampling = self._sample.sampling
-        usable = sampling.active[rows] & (True if shift.present is None else shift.present[rows])
-        outcome, x, used = terms.learn(None if usable.all() else usable, len(self._used))
+    def _prepare(self, terms: ModelTerms, rows: Ints | slice, shift: Variable) -> Prepared:
+        sampling, kind = self._sample.sampling, self._kind
+        known = (each.present for each in (shift, *kind.columns.values()))
+        usable: Any = all_present(sampling.active, *known)
+        usable = None if usable[rows].all() else usable[rows]
+        outcome, matrix, used = terms.learn(usable, len(self._used), kind.equations.has_classes)
         if used is not None:
             rows = np.flatnonzero(used) if isinstance(rows, slice) else rows[used]
-        equations = make(
-            outcome, Regressors.of(x, terms.names, shift.values[rows], sampling.weights[rows])
-        )
+        centred = not kind.equations.has_constant
+        x = Regressors.of(matrix, terms.names, shift.values[rows], sampling.weights[rows], centred)
+        columns = {
+            k: replace(v, values=v.values[rows], present=None) for k, v in kind.columns.items()
+        }
+        equations = kind.make(outcome, x, **columns)
         self._used[rows] = True
-        return _Prepared(terms, rows, equations)
+        return Prepared(terms, rows, equations)
 
     @property
     def formula(self) -> str:
@@ -165,6 +160,8 @@ class SurveyModel:
         return list(dict.fromkeys(every))
 
     def _only(self, what: str) -> Equations:
+        if self._sample.sampling.copies is not None:
+            raise NotAvailable(f"Dask does not keep the rows, and so has no {what}.")
         if self._sample.domains.index is not None:
             raise NotAvailable(f"Each group has its own {what}. Take one with get_group().")
         return self._first.equations
@@ -172,7 +169,7 @@ class SurveyModel:
     @property
     def exog(self) -> np.ndarray:
         """The regressors of the rows that are used."""
-        return self._only("exog").x.matrix
+        return self._only("exog").x.matrix.toarray()
 
     @property
     def endog(self) -> np.ndarray:
@@ -200,7 +197,7 @@ class SurveyModel:
         self,
         method: VarianceMethod | None = None,
         *,
-        df: float | None = None,
+        df: float | Literal["design"] | None = None,
         maxiter: int = 100,
         disp: bool = False,
         information: Literal["observed", "expected"] = "observed",
@@ -213,8 +210,9 @@ class SurveyModel:
         ----------
         method : str, optional
             The variance method; the design's by default.
-        df : float, optional
-            Replaces `df_resid`; ``numpy.inf`` gives normal intervals.
+        df : float or "design", optional
+            Replaces `df_resid`; ``numpy.inf`` gives normal intervals. ``"design"`` takes the
+            design's own, whatever the number of coefficients, as Stata and SUDAAN do.
         maxiter : int, default 100
             The most iterations.
         disp : bool, default False
@@ -234,39 +232,58 @@ class SurveyModel:
         """
         if "missing" in options:
             raise SurveyError("missing= belongs to the model and not to fit(), as in statsmodels.")
-        request = Request(self._sample, method=method, df=df, **options)
-        request.left_out = self._request.left_out
         check_choice("information", information, ("observed", "expected"))
-        maxiter, units = whole_number(maxiter, "maxiter", 1), random_units(request.sampling)
+        maxiter, spend = (
+            whole_number(maxiter, "maxiter", 1),
+            not (isinstance(df, str) and df == "design"),
+        )
+        keywords: dict[str, Any] = {"method": method, "df": df if spend else None, **options}
+        Request(self._sample, **keywords)  # to refuse a slip before the work
         fits = [
-            self._solve(k, maxiter, information == "observed", units, start_params)
-            for k in self._prepared
+            self._solve(k, maxiter, information == "observed", start_params) for k in self._prepared
         ]
+        fits = fits if spend else [replace(fit, df_spent=0) for fit in fits]
         if disp:
             ends = ", ".join(sorted({fit.solution.status for fit in fits}))
             print(f"{self._first.equations.algorithm} {ends}.")
-        domains, equations = request.domains.restricted(self._used), self._first.equations
-        scores = request.uncertainty([as_statistic(fits, domains, request.weights)])
-        params, uncertainty = self._coefficients(fits, scores)
-        _warn_of_lost_df(params, uncertainty)
-        thin = (
-            code
-            for fit in fits
-            if not fit.lone.size
-            for code, classes in self._prepared[fit.domain].terms.classes.items()
-            if is_thin(classes, units[fit.rows])
+        request, statistic = self._statistic(fits, keywords)
+        params, uncertainty = self._coefficients(
+            fits, request.uncertainty([statistic]), statistic.places
         )
-        if df is None and (code := next(thin, None)):
+        _warn_of_lost_df(params, uncertainty)
+        if keywords["df"] is None and (code := next(self._thin_factors(fits), None)):
             warn_of_thin(code)
+        equations, kind = self._first.equations, self._kind
         facts = [("Outcome", self.endog_names), ("Formula", self._formula), *equations.facts]
         caption = request.caption(equations.title, *facts, reference=0)
-        rows = FittedRows(self._first.terms, self._sample, fits[0].rows, self._offsets)
-        single = (fits[0], rows) if domains.index is None else None
-        return request.checked(ModelResult(params, uncertainty, caption, self, single))
+        caption = replace(
+            caption, ratios=equations.ratios, unplotted=("Intercept", *equations.extra)
+        )
+        offsets = {"offset": kind.offset, "exposure": kind.exposure}
+        rows = FittedRows(self._first.terms, request.sample, fits[0].rows, offsets)
+        single = (fits[0], rows) if request.domains.index is None else None
+        return request.checked(self._result(params, uncertainty, caption, self, single))
 
-    def _solve(self, domain: int, maxiter: int, observed: bool, units: Ints, start: Any) -> Fit:
+    def _statistic(self, fits: list[Fit], keywords: dict[str, Any]) -> tuple[Request, Scores]:
+        request = Request(self._sample, **keywords)
+        request.left_out = self._request.left_out
+        return request, as_statistic(fits, request.domains.restricted(self._used), request.sampling)
+
+    def _thin_factors(self, fits: list[Fit]) -> Iterator[str]:
+        units = random_units(self._sample.sampling)
+        for fit in (fit for fit in fits if not fit.lone.size):
+            classes = self._prepared[fit.domain].terms.classes
+            yield from (code for code, own in classes.items() if is_thin(own, units[fit.rows]))
+
+    def _weights_and_lone(self, ready: Prepared) -> tuple[Floats, Floats]:
+        """Give a domain's weights, and the directions of its regressors within one PSU."""
+        sampling = self._sample.sampling
+        lone = ready.equations.x.within_one_unit(random_units(sampling)[ready.rows])
+        return sampling.weights[ready.rows], lone
+
+    def _solve(self, domain: int, maxiter: int, observed: bool, start: Any) -> Fit:
         ready, index = self._prepared[domain], self._sample.domains.index
-        equations, weights = ready.equations, self._sample.sampling.weights[ready.rows]
+        equations, (weights, lone) = ready.equations, self._weights_and_lone(ready)
         if start is not None:
             if np.shape(start) != (len(equations.r),):
                 raise SurveyError(
@@ -276,9 +293,10 @@ class SurveyModel:
         solution = equations.solve(weights, maxiter, start)
         if observed and equations.uses_expected_information and solution.status != "stopped":
             solution = solution._replace(information=equations.information(solution.theta, weights))
-        lone = np.kron(np.eye(equations.set_count), equations.x.within_one_unit(units[ready.rows]))
-        lone = np.pad(lone, ((0, len(equations.extra)), (0, 0)))
-        fit = Fit(domain, ready.rows, equations, solution, lone)
+        lone = np.pad(
+            np.kron(np.eye(equations.set_count), lone), ((0, len(equations.extra)), (0, 0))
+        )
+        fit = Fit(domain, ready.rows, equations, solution, lone, equations.df_spent)
         where = "" if index is None else f" in {show(index[domain])}"
         if solution.status == "separated":
             warn(
@@ -302,18 +320,20 @@ class SurveyModel:
         groups = None if domains.index is None else domains.index.repeat(sizes)
         return paired_index(groups, labels[0].append(labels[1:])), sizes
 
-    def _coefficients(self, fits: list[Fit], scores: OfStatistics) -> tuple[pd.Series, Fitted]:
+    def _coefficients(
+        self, fits: list[Fit], scores: OfStatistics, places: list[Ints]
+    ) -> tuple[pd.Series, Fitted]:
         """Gather every group's coefficients, and map the summed scores to them."""
         domains, (index, sizes) = self._sample.domains, self._labels()
         starts = np.cumsum(sizes) - sizes
         values, spent = np.full(len(index), np.nan), np.full(len(index), np.inf)
         width, entries = len(scores.order) // domains.count, []
         lone = [np.zeros((0, size)) for size in sizes]
-        for fit in fits:
+        for fit, own in zip(fits, places, strict=True):
             at = starts[fit.domain] + np.arange(sizes[fit.domain])
-            values[at], spent[at] = fit.coefficients, fit.equations.df_spent
+            values[at], spent[at] = fit.coefficients, fit.df_spent
             coefficient, score = np.indices(fit.equations.r.shape).reshape(2, -1)
-            entries.append((fit.bread.ravel(), fit.domain * width + score, at[coefficient]))
+            entries.append((fit.bread.ravel(), fit.domain * width + own[score], at[coefficient]))
             lone[fit.domain] = fit.on_lone_psus(np.eye(len(at))).T
         entry, row, col = map(np.concatenate, zip(*entries, strict=True))
         matrix = sparse(entry, row, col, (len(scores.order), len(values)))
@@ -327,7 +347,7 @@ def _warn_of_lost_df(params: pd.Series, uncertainty: Fitted) -> None:
     if (spent & known).any():
         warn(
             "The model has more coefficients than the design has degrees of freedom, so "
-            "intervals and p-values are NaN. Drop terms, or give df= if you accept the risk."
+            'intervals and p-values are NaN. Drop terms, or give df="design", as Stata would.'
         )
     if (lone := (uncertainty.df <= 0) & known & ~spent).any():
         warn(

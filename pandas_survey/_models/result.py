@@ -11,6 +11,8 @@ import pandas as pd
 import scipy
 
 from .._advice import advising, check_method
+from .._arrays.chunks import chunks
+from .._arrays.coded import CodedMatrix
 from .._arrays.rows import selection
 from .._errors import NotAvailable, SurveyError, check_choice, first_few, warn
 from .._results.caption import Caption
@@ -205,7 +207,11 @@ class ModelResult(SurveyResult, Generic[Model]):
         nested = isinstance(restricted, ModelResult) and len(restricted._index) == kept.sum() < len(
             kept
         )
-        if not (nested and np.array_equal(restricted._fit.equations.y, self._fit.equations.y)):
+        if not (
+            nested
+            and restricted.nobs == self.nobs
+            and np.array_equal(restricted._fit.equations.y, self._fit.equations.y)
+        ):
             raise SurveyError(
                 "compare_f_test needs a model of the same outcome and rows, whose coefficients are "
                 "some of this one's. Otherwise state the hypothesis to f_test()."
@@ -303,7 +309,9 @@ class ModelResult(SurveyResult, Generic[Model]):
             None, "F", None, table=pd.DataFrame(rows.values(), list(rows), names)
         )
 
-    def _new_rows(self, exog: Any, offset: Any, exposure: Any) -> tuple[pd.Index, Floats, Floats]:
+    def _new_rows(
+        self, exog: Any, offset: Any, exposure: Any
+    ) -> tuple[pd.Index, CodedMatrix, Floats]:
         """Give the index, the regressors and the offset."""
         equations = self._fit.equations
         if exog is None:
@@ -348,7 +356,7 @@ class ModelResult(SurveyResult, Generic[Model]):
         else:
             (index, x, shift), beta = self._new_rows(exog, offset, exposure), self._values
         if which == "linear":
-            return pd.Series(x @ beta[: x.shape[1]] + shift, index)
+            return pd.Series(x @ beta[: x.width] + shift, index)
         means = equations.mean(beta, x, shift)
         return (
             pd.Series(means, index)
@@ -396,11 +404,14 @@ class ModelResult(SurveyResult, Generic[Model]):
             return self.margins()
         glm = self._glm("get_prediction")
         index, x, shift = self._new_rows(exog, offset, exposure)
-        # In the orthonormal basis, regressors far from zero lose nothing to cancellation.
+        # In the basis, regressors far from zero lose nothing to cancellation.
         covariance = self._uncertainty.combined(scipy.sparse.csc_array(glm.r.T)).matrix()
-        basis = scipy.linalg.solve_triangular(glm.r, x.T, trans="T", check_finite=False).T
-        errors = standard_errors(((basis @ covariance) * basis).sum(axis=1))
-        df = np.where(self._fit.on_lone_psus(x).any(axis=1), 0, self.df_resid)
+        errors, df = (
+            standard_errors(glm.x.in_basis(x).quadratic(covariance)),
+            np.full(len(x), self.df_resid),
+        )
+        for run in chunks(len(x) * bool(self._fit.lone.size), 4096):
+            df[run][self._fit.on_lone_psus(x[run].toarray()).any(axis=1)] = 0
         return Prediction(index, x @ self._values + shift, errors, glm.link, df)
 
     def margins(self, at: Settings | None = None, by: Columns | None = None) -> SurveyResult:
@@ -489,6 +500,7 @@ class ModelResult(SurveyResult, Generic[Model]):
         if glm.is_linear:
             values, uncertainty = self._values[kept], OfContrasts(self._uncertainty, chosen)
         else:
+            self._rows.index  # noqa: B018  (which Dask refuses)
             function = ColumnEffects.of(glm, list(terms.slices.values()), at == "mean", dummy)
             values, uncertainty = Averages(self._fit, [function], Domains(), root).combinations(
                 chosen, root

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._arrays.coded import CodedMatrix
 from .._columns.dtypes import is_numeric
 from .._columns.lookup import column, is_column
-from .._errors import SurveyError, first_few, nearest, show
+from .._errors import NotAvailable, SurveyError, first_few, nearest, show
 from .._structure.sample import Sample
+from .._structure.sampling import Sampling
 from .._terms.regressors import ModelTerms
 from .._types import Floats, Ints
 from .offsets import read_offset
@@ -27,14 +29,23 @@ class FittedRows:
     offsets: dict[str, Any]  # the model's offset and exposure, as given
 
     @property
+    def _sampling(self) -> Sampling:
+        if self.sample.sampling.copies is not None:
+            raise NotAvailable(
+                "This needs the fitted rows, and Dask keeps only their sums. Use compute() to "
+                "bring the columns into pandas."
+            )
+        return self.sample.sampling
+
+    @property
     def index(self) -> pd.Index:
         """Their labels."""
-        return self.sample.sampling.row_labels[self.rows]
+        return self._sampling.row_labels[self.rows]
 
     @property
     def weights(self) -> Floats:
         """Their weights."""
-        return self.sample.sampling.weights[self.rows]
+        return self._sampling.weights[self.rows]
 
     @cached_property
     def _named_offsets(self) -> dict[str, Hashable]:
@@ -45,6 +56,7 @@ class FittedRows:
     def variables(self) -> pd.DataFrame:
         """Their columns that the regressors and offsets read."""
         names = dict.fromkeys([*self.terms.variables, *self._named_offsets.values()])
+        self._sampling  # noqa: B018
         columns = [column(self.sample.frame, name, "the model").iloc[self.rows] for name in names]
         return pd.concat(columns, axis=1) if columns else pd.DataFrame(index=self.index)
 
@@ -65,7 +77,9 @@ class FittedRows:
             return pd.Index(series.dropna().drop_duplicates().sort_values())
         return found
 
-    def with_values(self, values: Mapping[Hashable, Any], offset: Floats) -> tuple[Floats, Floats]:
+    def with_values(
+        self, values: Mapping[Hashable, Any], offset: Floats
+    ) -> tuple[CodedMatrix, Floats]:
         """Give the regressors and the fitted `offset` when these variables are set."""
         frame = self.variables.copy(deep=False)
         for name, value in values.items():
@@ -77,7 +91,7 @@ class FittedRows:
             offset = offset + after - before
         return self.terms.regressors(frame), offset
 
-    def new(self, exog: Any, given: dict[str, Any]) -> tuple[pd.Index, Floats, Floats]:
+    def new(self, exog: Any, given: dict[str, Any]) -> tuple[pd.Index, CodedMatrix, Floats]:
         """Give the index, the regressors and the offset of new rows."""
         exog = self._as_frame(exog)
         # An offset for a model that has an exposure takes its place, and the other way round.

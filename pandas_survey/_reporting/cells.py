@@ -23,12 +23,12 @@ class Line(NamedTuple):
 
 
 def _decimals(entry: Entry, frame: pd.DataFrame) -> int:
-    """Show three digits of the estimates, and one of the overall standard error."""
+    """Show three digits of the estimates, one of the overall error, and tenths below 1,000."""
     if entry.decimals is not None or entry.statistic == "percent":
         return 1 if entry.decimals is None else entry.decimals
-    sizes = np.array([frame["estimate"].abs().max() / 100, frame["std_err"].iloc[-1]])
-    sizes = sizes[sizes > 1e-9 * sizes[0]]
-    return int(np.clip(-np.floor(np.log10(sizes.min())), 0, 12)) if len(sizes) else 0
+    largest = frame["estimate"].abs().max()
+    sizes = np.array([largest / 100, frame["std_err"].iloc[-1], 0.1 if largest < 1000 else 1])
+    return int(np.clip(-np.floor(np.log10(sizes[sizes > 1e-11 * largest].min(initial=1))), 0, 12))
 
 
 def _bracket(entry: Entry, alpha: float) -> tuple[str, list[str]]:

@@ -81,7 +81,9 @@ def html(layout: Layout) -> str:
         return f'<{tag}{attributes} style="{style}">{escape(content)}</{tag}>'
 
     def row(cells: list[str], tag: str, style: str, scope: str) -> str:
-        first = cell("th", cells[0], f"text-align: left; {style}", f' scope="{scope}"')
+        first = cell(
+            "th", cells[0], f"text-align: left; white-space: nowrap; {style}", f' scope="{scope}"'
+        )
         rest = (cell(tag, each, "text-align: right; white-space: nowrap") for each in cells[1:])
         return f"<tr>{first}{''.join(rest)}</tr>"
 

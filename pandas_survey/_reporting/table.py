@@ -151,7 +151,14 @@ class SummaryTable:
         widths = [max(map(len, each)) + 2 for each in columns]
         texts = {cell for row in rows for cell in row}
         options = {"engine": engine, "header": False, "index": False}
-        write_workbook(pd.DataFrame(rows), texts, excel_writer, sheet_name, widths, **options)
+        write_workbook(
+            pd.DataFrame([row + [""] * (len(widths) - len(row)) for row in rows]),
+            texts,
+            excel_writer,
+            sheet_name,
+            widths,
+            **options,
+        )
 
     def __repr__(self) -> str:
         return formats.text(self._layout)

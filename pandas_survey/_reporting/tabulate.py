@@ -52,7 +52,14 @@ def tabulate(
     lines = [line._replace(cells=[line.cells[k] for k in order]) for line in lines]
     spanner = str((choices.labels or {}).get(keys[0].name, keys[0].name))
     notes = [*_notes(requests[0], len(grouped), spanner), *cells.notes(data, lines)]
-    return SummaryTable(data, [str(groups[k]) for k in order], spanner, lines, title, notes)
+    return SummaryTable(
+        data,
+        [str(groups[k]) for k in order],
+        spanner,
+        lines,
+        None if title is None else str(title),
+        notes,
+    )
 
 
 def _first_line(tabulation: Tabulation, unreliable: str) -> cells.Line:

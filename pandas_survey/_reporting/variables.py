@@ -95,6 +95,11 @@ class Choices:
             for level, met in zip(map(label_key, each.index), seen | each.boolean, strict=True):
                 every[level] = every.get(level, False) or met
         found = [level for level, met in every.items() if met]
+        bins = [level for level in found if isinstance(level, pd.Interval)]
+        if len(versions) > 1 and bins and pd.IntervalIndex(bins).is_overlapping:
+            raise SurveyError(
+                f"The bins of {show(name)} differ between the imputations. Give pd.qcut labels=."
+            )
         LEVELS.check(len(found), f"Merge the levels of {show(name)}, or give its mean.")
         new = self._of("levels", name) or {level: level for level in found}
         if lacking := [level for level in found if level not in new]:
@@ -122,7 +127,8 @@ def group_key(sample: Sample) -> Variable:
     if domains.index is None or domains.codes is None:
         return Variable("", np.zeros(rows, np.intp), levels=pd.Index([""]))
     if domains.index.nlevels == 1:
-        levels = domains.index.astype(object).fillna("Missing")
+        whole = (int(x) if isinstance(x, float) and x.is_integer() else x for x in domains.index)
+        levels = pd.Index(["Missing" if pd.isna(x) else x for x in whole], dtype=object)
         return Variable(domains.index.name, domains.codes, levels=levels)
     name = label(tuple(domains.index.names))
     return Variable(name, domains.codes, levels=pd.Index([*map(label, domains.index)]))

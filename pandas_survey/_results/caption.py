@@ -21,6 +21,8 @@ class Caption:
     facts: tuple[tuple[str, str], ...] = ()
     interval: str = "wald"
     reference: float | None = None  # the value that means no effect, which plots mark
+    ratios: str = ""  # what the exponentials of a model's coefficients are called
+    unplotted: tuple[str, ...] = ()  # a model's terms that are no effects
 
 
 def result_report(

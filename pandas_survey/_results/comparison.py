@@ -12,6 +12,7 @@ import pandas as pd
 from .._errors import SurveyError, SurveyWarning
 from .._structure.sampling import Sampling
 from .._variance.methods import Method, candidates
+from .._variance.reweighting import hurried
 from .plots import plot_intervals
 from .report import Report, Table
 
@@ -73,7 +74,7 @@ def compare(
     """Try every method, and note why one does not apply or what it warns of."""
     frames = {}
     for joint, method in candidates(sampling):
-        with warnings.catch_warnings(record=True) as caught:
+        with warnings.catch_warnings(record=True) as caught, hurried():
             warnings.simplefilter("always", SurveyWarning)
             try:
                 frame = frame_under(method)[COLUMNS]

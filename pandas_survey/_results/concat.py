@@ -131,4 +131,5 @@ def _caption(results: Sequence[SurveyResult], title: str) -> Caption:
         tuple((name, "; ".join(texts)) for name, texts in facts.items()),
         intervals.pop() if len(intervals) == 1 else "wald",
         references.pop() if len(references) == 1 else None,
+        unplotted=tuple(term for each in captions for term in each.unplotted),
     )

@@ -11,7 +11,10 @@ def design_facts(sampling: Sampling, filters: Sequence[str]) -> list[tuple[str, 
     sizes = []
     if sampling.stages:
         first = sampling.stages[0]
-        sizes = [counted(first.strata, "stratum", "strata"), counted(first.units, "PSU")]
+        sizes = [
+            counted(first.strata, "stratum", "strata"),
+            counted(int(first.sampled.sum()), "PSU"),
+        ]
         sizes += [counted(len(sampling.stages), "stage")] * (len(sampling.stages) > 1)
     if sampling.replicates is not None:
         sizes.append(counted(len(sampling.replicates.rule.scale), "replicate"))

@@ -81,4 +81,6 @@ def all_equal(result: SurveyResult, rows: Ints) -> Figures:
     constraints = np.zeros((len(rows) - 1, len(result._values)))
     constraints[:, rows[0]], constraints[np.arange(len(rows) - 1), rows[1:]] = -1, 1
     test = result.wald_test(constraints)
+    if np.isnan(test.statistic):
+        raise SurveyError("A level lies within one PSU, so its error is unknown. Merge levels.")
     return float(test.statistic), test.df_num, test.df_denom

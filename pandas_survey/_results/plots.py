@@ -56,9 +56,6 @@ def plot_intervals(
     style = Style.of(keywords)
     if style.axes.get("yscale") == "log":
         raise SurveyError("The estimates lie along the x axis. Use logx=True.")
-    if reference is not None:
-        slopes = levels_of(frame.index)[-1] != "Intercept"
-        frame = frame[slopes] if slopes.any() else frame
     parts = (
         {"": frame}
         if ax is not None

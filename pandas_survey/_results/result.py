@@ -256,8 +256,8 @@ class SurveyResult:
         if not callable(function):
             raise SurveyError("transform takes a function, such as np.exp.")
         name, title = getattr(function, "__name__", ""), self._caption.title
-        if function is np.exp and title == "Logit model":
-            return self._transformed(function, "Logit model: odds ratios")
+        if function is np.exp and self._caption.ratios:
+            return self._transformed(function, f"{title}: {self._caption.ratios}")
         return self._transformed(
             function, f"{title}, after {name if name.isidentifier() else 'transform'}"
         )
@@ -268,7 +268,7 @@ class SurveyResult:
             with suppress(ArithmeticError, ValueError):  # as of math.log(0)
                 reference = float(uncertainty.at(np.array([reference]))[0])
         values = uncertainty.at(self._values)
-        caption = replace(self._caption, title=title, reference=reference)
+        caption = replace(self._caption, title=title, reference=reference, ratios="")
         if not self._keeps_layout:
             return SurveyResult(self._series(values), uncertainty, caption)
         other = copy.copy(self)
@@ -374,7 +374,7 @@ class SurveyResult:
         pandas.DataFrame
             Indexed by ``method``, ``joint`` and the estimate's label. Column ``note`` has the
             reason where a method does not apply, and any warning. Its ``plot()`` draws the
-            intervals. The bootstrap uses ``seed=0``.
+            intervals. The bootstrap uses ``seed=0``. Slow replication is left out.
         """
         alpha = check_number("alpha", alpha, 0, 1)
 
@@ -422,7 +422,7 @@ class SurveyResult:
             contrasts, self.params, lambda: np.sqrt(np.abs(self._uncertainty.variances))
         )
         title = f"Contrast ({self._caption.title})"
-        caption = replace(self._caption, title=title, interval="wald", reference=None)
+        caption = replace(self._caption, title=title, interval="wald", reference=None, unplotted=())
         return SurveyResult(values, OfContrasts(self._uncertainty, gradients), caption)
 
     def t_test(self, r_matrix: Hypothesis) -> ContrastResults:
@@ -487,7 +487,7 @@ class SurveyResult:
         """Draw the estimates with their intervals.
 
         A second group key gets a colour, and outcomes in different units get their own panels.
-        A model's intercept is left out.
+        A model's intercept, thresholds and dispersion are left out.
 
         Parameters
         ----------
@@ -506,7 +506,10 @@ class SurveyResult:
         """
         caption, outcome = self._caption, dict(self._caption.facts).get("Outcome")
         title = caption.title if outcome is None else f"{caption.title} ({outcome})"
-        return plot_intervals(self.summary_frame(alpha), title, alpha, ax, style, caption.reference)
+        frame = self.summary_frame(alpha)
+        effects = ~frame.index.get_level_values(-1).isin(caption.unplotted)
+        frame = frame[effects] if effects.any() else frame
+        return plot_intervals(frame, title, alpha, ax, style, caption.reference)
 
     def summary(
         self,

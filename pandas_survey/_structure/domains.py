@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arrays.rows import ColumnBlock, add_up, ones
+from .._arrays.chunks import CHUNK, summed
+from .._arrays.rows import ColumnBlock, add_up, is_ones, masked, ones, times
 from .._columns.labels import cross_labels, encode
 from .._errors import first_few
 from .._limits import Limit
@@ -34,6 +35,10 @@ class Domains:
         """Whether this is the sample itself, neither split nor narrowed."""
         return self.index is None and (self.inside is None or bool(self.inside.all()))
 
+    def __getitem__(self, run: slice) -> "Domains":
+        inside, codes = (None if each is None else each[run] for each in (self.inside, self.codes))
+        return Domains(inside, codes, self.index)
+
     def restricted(self, keep: Bools | None) -> "Domains":
         """Leave out the rows that `keep` does not mark."""
         if keep is None:
@@ -55,11 +60,19 @@ class Domains:
 
     def zero_outside(self, values: Floats) -> Floats:
         """Set the values of rows in no domain to zero."""
-        return values if self.inside is None else np.where(self.inside, values, 0.0)
+        return values if self.inside is None else masked(values, self.inside)
 
     def indicator(self, rows: int) -> Floats:
         """Give 1 for each row in a domain, else 0."""
         return self.zero_outside(ones(rows))
+
+    def size(self, weights: Floats) -> Floats:
+        """Add up the weights of each domain."""
+        if self.inside is None:
+            return self.sum(weights)
+        if self.codes is None and is_ones(weights):
+            return np.array([np.count_nonzero(self.inside)], float)
+        return self.weighted_sum(ones(len(weights)), weights)
 
     def sum(self, values: Floats) -> Floats:
         """Add up, by domain, values that are already zero outside."""
@@ -69,13 +82,20 @@ class Domains:
         """Add up weights times values in each domain."""
         if self.codes is None and self.inside is None:
             return np.array([np.einsum("i,i", weights, values)])
-        return self.sum(self.zero_outside(weights * values))
+
+        def of_run(run: slice) -> Floats:
+            own = self[run]
+            if own.codes is None:
+                return np.array([weights[run] @ own.zero_outside(values[run])])
+            return own.sum(own.zero_outside(times(values[run], weights[run])))
+
+        return summed(of_run, len(weights), max(CHUNK, 8 * self.count), 0)
 
     def spread(self, values: Floats) -> Floats:
         """Give each row its domain's value."""
         return values if self.codes is None else values[self.codes]
 
-    def block(self, values: Floats) -> ColumnBlock:
+    def block(self, values: Any) -> ColumnBlock:
         """Put values that are already zero outside in a column for each domain."""
         return ColumnBlock(values, self.codes, self.count)
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, get_args
 
 import numpy as np
@@ -10,10 +11,11 @@ import pandas as pd
 
 from .._arrays.chunks import chunks
 from .._arrays.division import reciprocal
+from .._arrays.rows import extremes
 from .._columns.lookup import column
 from .._columns.numbers import weight_floats
 from .._errors import SurveyError, check_choice, check_number, first_few, show
-from .._types import Floats, ReplicateKind
+from .._types import Floats, Ints, ReplicateKind
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class ReplicateWeights:
     signatures: tuple[Floats, Floats] | None = None
     unadjusted: Floats | None = None  # the matrix before any weighting step
 
-    @property
+    @cached_property
     def is_jackknife(self) -> bool:
         """Whether each replicate deletes one PSU, as far as an unnamed kind shows."""
         if self.rule.kind != "other":
@@ -55,6 +57,16 @@ class ReplicateWeights:
 def signature(weights: Floats, matrix: Floats) -> Floats:
     """Combine each row's replicate factors arbitrarily, into a number that a PSU's rows share."""
     return matrix @ np.random.default_rng(0).normal(size=matrix.shape[1]) * reciprocal(weights)
+
+
+def alike(signatures: Floats, tolerance: float) -> Ints:
+    """Give one number to the rows whose signatures differ only by rounding."""
+    back, values = pd.factorize(np.round(signatures, 6), sort=True)
+    run = np.cumsum(np.diff(values, prepend=values[0]) > tolerance)
+    low, high = extremes(values, values, run, int(run[-1]) + 1)
+    # Where many PSUs crowd together, only a finer grid tells them apart.
+    crowded = (high - low)[run] > tolerance
+    return pd.factorize(np.where(crowded, np.round(values, 3), low[run]))[0][back]
 
 
 def read_rule(count: int, kind: Any, fay: Any, scale: Any, center: Any, df: Any) -> ReplicateRule:

@@ -12,11 +12,11 @@ from .._arrays.rows import ones
 from .._columns.lookup import column, refuse_rows
 from .._columns.numbers import weight_floats
 from .._errors import SurveyError, first_few, show
-from .._types import Bools, Floats, LonelyRule
+from .._types import Bools, Floats, Ints, LonelyRule
 from .adjustment import Adjustment
 from .joint import Joint, Moments
 from .provenance import Provenance
-from .replicates import ReplicateWeights, signature
+from .replicates import ReplicateWeights, alike, signature
 from .stage import Stage, VarianceStrata
 
 LONELY_RULES = get_args(LonelyRule)
@@ -76,6 +76,12 @@ class Sampling:
         """Bounds on what tells PSUs apart where only replicate weights are known."""
         assert self.replicates is not None
         return self.replicates.signatures or (signature(self.weights, self.replicates.matrix),) * 2
+
+    @cached_property
+    def alike_in_replicates(self) -> Ints:
+        """Number the rows by their replicate factors, which a PSU's share but for rounding."""
+        assert self.replicates is not None
+        return alike(self.signatures[0], self.replicates.rule.signature_tolerance)
 
     @property
     def may_be_clustered(self) -> bool:

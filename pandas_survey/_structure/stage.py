@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from .._arrays.rows import times
 from .._types import Bools, Floats, Ints
 
 # Probabilities computed as n * size / total miss 1 by rounding.
@@ -56,6 +57,8 @@ class Stage:
     unit_labels: Labels
     pi: Floats | None = None  # of each unit, where declared
     population: Floats | None = None  # units in each stratum, where declared
+    # Where Dask has reduced a stratum's rows to a few: how many alike units each stands for.
+    copies: Floats | None = None
 
     @property
     def units(self) -> int:
@@ -70,7 +73,7 @@ class Stage:
     @cached_property
     def sampled(self) -> Ints:
         """Number of sampled units in each stratum."""
-        return np.bincount(self.stratum, minlength=self.strata)
+        return np.bincount(self.stratum, self.copies, self.strata).round().astype(np.intp)
 
     @cached_property
     def probability(self) -> Floats | None:
@@ -86,6 +89,11 @@ class Stage:
             return np.zeros(self.units, dtype=bool)
         return self.probability >= CERTAIN
 
+    def count(self, marked: Bools) -> Ints:
+        """Count the marked units of each stratum."""
+        copies = None if self.copies is None else self.copies[marked]
+        return np.bincount(self.stratum[marked], copies, self.strata).round().astype(np.intp)
+
     def of_rows(self, values: np.ndarray) -> np.ndarray:
         """Give each row its unit's value."""
         return values if self.unit is None else values[self.unit]
@@ -99,11 +107,12 @@ class VarianceStrata:
     of_stratum: Ints
     size: Ints  # the last group counts as empty
     lonely: Bools  # strata left with a single unit that was drawn at random
+    copies: Floats | None = None  # as in `Stage`
 
     @classmethod
     def of(cls, stage: Stage, certain: Bools, collapse: bool) -> "VarianceStrata":
         """Group the units of a stage."""
-        drawn = stage.sampled - np.bincount(stage.stratum[certain], minlength=stage.strata)
+        drawn = stage.sampled - stage.count(certain)
         of_stratum, of_unit = np.arange(stage.strata), stage.stratum
         if collapse and (drawn == 1).any():
             of_stratum = _collapsed(drawn, stage.parent)
@@ -111,11 +120,11 @@ class VarianceStrata:
         if certain.any():
             of_unit = np.where(certain, stage.strata, of_unit)
         size = np.bincount(of_stratum, drawn, stage.strata + 1).astype(np.intp)
-        return cls(of_unit, of_stratum, size, (drawn == 1) & (size[of_stratum] == 1))
+        return cls(of_unit, of_stratum, size, (drawn == 1) & (size[of_stratum] == 1), stage.copies)
 
     def sum(self, values: Floats) -> Floats:
         """Add up the units' values in each group."""
-        return np.bincount(self.of_unit, values, len(self.size))
+        return np.bincount(self.of_unit, times(values, self.copies), len(self.size))
 
     def mean(self, values: Floats) -> Floats:
         """Average the units' values in each group."""
@@ -128,7 +137,7 @@ class VarianceStrata:
     @property
     def shares(self) -> Floats:
         """1 / n for each unit, or zero for a certain one."""
-        return ((self.size > 0) / np.maximum(self.size, 1))[self.of_unit]
+        return times(((self.size > 0) / np.maximum(self.size, 1))[self.of_unit], self.copies)
 
     @property
     def per_pair(self) -> Floats:

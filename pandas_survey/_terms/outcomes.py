@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns.doubts import doubting_once
+from .._arrays.chunks import in_threads
+from .._columns.doubts import Doubts, doubt, doubting_once, holding_doubts
 from .._columns.lookup import column, is_column
 from .._errors import SurveyError, nearest, show
 from .._types import Bools
@@ -37,13 +38,20 @@ def read_outcomes(
     frame: pd.DataFrame, y: Any, inside: Bools | None, classes: bool = False
 ) -> list[Variable]:
     """Read the outcomes; `classes` makes numbers levels."""
+
+    def read(entry: Any) -> tuple[list[Variable], Doubts]:
+        with holding_doubts() as held:
+            if isinstance(entry, Formula):
+                return read_terms(frame, entry.right, entry.scope, inside), held
+            return [read_column(entry, inside, classes and entry.dtype.kind in "mM")], held
+
+    entries = [e if isinstance(e, Formula) else _named(frame, e) for e in parse_outcomes(frame, y)]
+    plain = not any(isinstance(entry, Formula) for entry in entries)  # users' code gets no threads
     variables: list[Variable] = []
-    for entry in parse_outcomes(frame, y):
-        if isinstance(entry, Formula):
-            variables += read_terms(frame, entry.right, entry.scope, inside)
-        else:
-            series = _named(frame, entry)
-            variables.append(read_column(series, inside, classes and series.dtype.kind in "mM"))
+    for own, doubts in in_threads(read, entries, plain * len(frame)):
+        variables += own
+        for key, message in doubts.items():
+            doubt(key, message)
     if not variables:
         raise SurveyError(f"{y!r} names no outcome. Give a column, a list of columns or a formula.")
     return [each.as_classes() if classes and not each.boolean else each for each in variables]

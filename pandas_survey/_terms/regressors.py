@@ -13,29 +13,39 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arrays.chunks import chunks
+from .._arrays.coded import CodedMatrix
 from .._errors import SurveyError, first_few, show
 from .._limits import Limit
 from .._types import Bools, Floats, Ints
+from .coding import coded_matrix, is_coded
 from .expression import Expression
 from .parsing import Formula
 from .variable import Variable, all_present
 
 COEFFICIENTS = Limit("A model", 10_000, "coefficients")
-ENTRIES = Limit("A model", 1_000_000_000, "rows times coefficients")
+ENTRIES = Limit("A model", 2_000_000_000, "rows times regressors")
 
 
 class ModelTerms:
     """The terms of a formula, with the levels and transformations learned from some rows."""
 
-    def __init__(self, formula: Formula, frame: pd.DataFrame, inside: Bools | None) -> None:
+    def __init__(
+        self, formula: Formula, frame: pd.DataFrame, inside: Bools | None, constant: bool = True
+    ) -> None:
+        """Without `constant`, factors are coded as beside an intercept, which is then left out."""
         if len(formula.left) != 1 or len(formula.left[0]) != 1 or not formula.right:
             raise SurveyError('A model takes one outcome and at least one term, as in "y ~ x".')
         if ("Intercept",) in formula.right:
             raise SurveyError(
                 'Intercept is the name of the constant. Write the column as Q("Intercept").'
             )
+        if not constant:
+            if not any(formula.right):
+                raise SurveyError('This model has no intercept, so it needs a term, as in "y ~ x".')
+            formula = formula._replace(right=[(), *filter(None, formula.right)])
         self._formula, self._frame, self._inside = formula, frame, inside
+        self._constant = constant
+        self.lacking: list[Any] = []  # levels of the outcome that the rows do not have
         self._levels: dict[str, pd.Index] = {}
         self._shapes: dict[str, tuple[int, ...]] = {}
         self.classes: dict[str, Ints] = {}  # of the fitted rows, by factor or 0/1 regressor
@@ -61,8 +71,13 @@ class ModelTerms:
         state["_formula"].scope.update(modules)
         vars(self).update(state)
 
-    def learn(self, also: Bools | None, sample_rows: int) -> tuple[Variable, Floats, Bools | None]:
-        """Give the outcome and regressors of the complete rows, and mark those rows."""
+    def learn(
+        self, also: Bools | None, sample_rows: int, classes: bool = False
+    ) -> tuple[Variable, CodedMatrix, Bools | None]:
+        """Give the outcome and regressors of the complete rows, and mark those rows.
+
+        With `classes`, each value of the outcome is a level.
+        """
         expressions, frame = self._expressions.values(), self._frame
         self._inside = all_present(self._inside, also, *(e.complete(frame) for e in expressions))
         variables = {e.code: e.read(frame, self._inside) for e in expressions}
@@ -80,13 +95,20 @@ class ModelTerms:
             self._shapes[code] = variable.values.shape[1:]
             if variable.levels is not None:
                 self._levels[code] = variable.levels
-        self._check_size(sample_rows)
+        widest = self._check_width()
         self.classes = {c: v for c, each in regressors.items() if (v := _classes(each)) is not None}
         vars(self)["_info"] = self._describe(regressors)
-        return _observed(outcome, rows), self._matrix(regressors), rows
+        depth = sum(1 if is_coded(each) else each.num_columns for each in self._subterms)
+        ENTRIES.check(sample_rows * depth, widest)
+        outcome = outcome.as_classes() if classes and outcome.values.ndim == 1 else outcome
+        own = _observed(outcome, rows)
+        self._outcomes = own.levels
+        if classes and outcome.levels is not None:
+            self.lacking = list(outcome.levels[~outcome.levels.isin(own.index)])
+        return own, self._matrix(regressors, len(own.values)), rows
 
-    def _check_size(self, rows: int) -> None:
-        """Refuse a matrix that would not fit, as an id used as a factor asks for."""
+    def _check_width(self) -> str:
+        """Refuse as many columns as an id used for a factor asks for; give the way to fewer."""
         sizes = {code: math.prod(shape) for code, shape in self._shapes.items()}
         sizes |= {code: len(levels) for code, levels in self._levels.items()}
         columns = sum(math.prod(sizes[code] for code in term) for term in self._formula.right)
@@ -95,7 +117,7 @@ class ModelTerms:
         if widest in self._levels:
             remedy = f"{show(widest)} has {sizes[widest]:,} levels: merge them, or drop it."
         COEFFICIENTS.check(columns, remedy)
-        ENTRIES.check(rows * columns, remedy)
+        return remedy
 
     @cached_property
     def _info(self) -> Any:
@@ -118,31 +140,24 @@ class ModelTerms:
         except (patsy.PatsyError, ValueError) as error:
             raise SurveyError(f"The regressors cannot be coded: {error}") from None
 
-    def _matrix(self, variables: dict[str, Variable], rows: int | None = None) -> Floats:
-        import patsy
+    @property
+    def _subterms(self) -> list[Any]:
+        codings = self._info.term_codings.items()
+        return [each for term, own in codings if term.factors or self._constant for each in own]
 
-        if not variables:
-            everyone = len(self._frame) if self._inside is None else int(self._inside.sum())
-            return np.ones((everyone if rows is None else rows, 1))
-        total = len(next(iter(variables.values())).values)
-        matrix = np.empty((total, len(self.names)), order="F")
-        keep_all = patsy.NAAction(NA_types=[])
-        for part in chunks(total):  # patsy makes several copies of what it is given
-            data = {code: each.values[part] for code, each in variables.items()}
-            for code, levels in self._levels.items():
-                data[code] = pd.Categorical.from_codes(data[code], list(levels))
-            matrix[part] = patsy.build_design_matrices([self._info], data, NA_action=keep_all)[0]
-        return matrix
+    def _matrix(self, variables: dict[str, Variable], rows: int) -> CodedMatrix:
+        return coded_matrix(self._subterms, {k: v.values for k, v in variables.items()}, rows)
 
     @property
     def names(self) -> list[str]:
         """The names of the regressors' columns."""
-        return list(self._info.column_names)
+        return list(self._info.column_names[not self._constant :])
 
     @property
     def slices(self) -> dict[str, slice]:
         """The columns of each term."""
-        return dict(self._info.term_name_slices)
+        lost, every = not self._constant, list(self._info.term_name_slices.items())
+        return {name: slice(at.start - lost, at.stop - lost) for name, at in every[lost:]}
 
     @property
     def variables(self) -> dict[Hashable, list[str]]:
@@ -198,7 +213,7 @@ class ModelTerms:
             if any(meaning(code, own) != meaning(code, each._levels[code]) for each in others)
         ]
 
-    def regressors(self, frame: pd.DataFrame) -> Floats:
+    def regressors(self, frame: pd.DataFrame) -> CodedMatrix:
         """Code new rows as the model's own were; an incomplete row is all NaN."""
         self._info  # noqa: B018  (the expressions must have learned from the model's own rows)
         variables = {}
@@ -210,10 +225,28 @@ class ModelTerms:
                 variable.numbers("The model")
             variables[code] = variable
         present = all_present(*(each.present for each in variables.values()))
-        if present is not None and not present.any():
-            return np.full((len(frame), len(self.names)), np.nan)
+        if present is not None and not present.any():  # a spline then lacks its columns
+            return CodedMatrix.of(np.full((len(frame), len(self.names)), np.nan))
         matrix = self._matrix(variables, len(frame))
-        return matrix if present is None else np.where(present[:, None], matrix, np.nan)
+        for values in (matrix.dense, *(block.value for _, block in matrix.blocks)):
+            values[slice(0) if present is None else ~present] = np.nan
+        return matrix
+
+    def outcome(self, frame: pd.DataFrame) -> Variable:
+        """Read the outcome of new rows, with the levels that the model's own have."""
+        variable = self._expressions[self._formula.left[0][0]].read(frame, None)
+        return (
+            variable if self._outcomes is None else _recoded(variable.as_classes(), self._outcomes)
+        )
+
+    def complete(self, frame: pd.DataFrame) -> tuple[Bools, Ints]:
+        """Mark the rows that have every variable; also find one of them with each level."""
+        variables = [each.read(frame, None) for each in self._expressions.values()]
+        rows: Any = all_present(np.ones(len(frame), bool), *(each.present for each in variables))
+        at = np.flatnonzero(rows)
+        factors = (each.values[at] for each in variables if each.levels is not None or each.boolean)
+        firsts = [np.unique(each, return_index=True)[1] for each in factors]
+        return rows, at[np.unique(np.concatenate([np.arange(min(len(at), 20)), *firsts]))]
 
 
 def _classes(variable: Variable) -> Ints | None:
@@ -239,6 +272,8 @@ def _observed(variable: Variable, rows: Bools | None) -> Variable:
     if variable.levels is None:
         return replace(variable, values=values, present=None)
     seen = np.bincount(values, minlength=len(variable.levels)) > 0
+    if seen.all():
+        return replace(variable, values=values, present=None)
     return replace(
         variable, values=(np.cumsum(seen) - 1)[values], present=None, levels=variable.levels[seen]
     )

@@ -114,7 +114,7 @@ def measured(series: pd.Series, values: Floats, inside: Bools | None) -> Variabl
     finite = np.isfinite(values)
     if finite.all():
         return Variable(series.name, values, boolean=is_boolean(series))
-    infinite: Any = np.isinf(values).reshape(len(values), -1).any(axis=1)
+    infinite: Any = np.isinf(values) if values.ndim == 1 else np.isinf(values).any(axis=1)
     refuse_rows(
         series,
         infinite if inside is None else infinite & inside,
@@ -122,11 +122,11 @@ def measured(series: pd.Series, values: Floats, inside: Bools | None) -> Variabl
         "infinite",
         "Filter those rows out with query(), or make them missing.",
     )
-    values[~finite] = 0
+    values.view(np.int64)[...] *= finite  # faster than assigning through a mask
     return Variable(
         series.name,
         values,
-        np.asarray(finite.reshape(len(values), -1).all(axis=1)),
+        finite if values.ndim == 1 else np.asarray(finite.all(axis=1)),
         boolean=is_boolean(series),
     )
 

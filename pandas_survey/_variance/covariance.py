@@ -45,23 +45,26 @@ class UnitValues:
         mixing = None if self.shared is None else self.mixing @ matrix
         if self.series is not None:
             matrix = _with_earlier_steps(scipy.sparse.coo_array(matrix), self.series)
+        if _is_filled(matrix) and (is_sparse(self.direct) or np.isfinite(self.direct).all()):
+            matrix = dense(matrix)
         return UnitValues(self.direct @ matrix, self.shared, mixing)
 
-    def totals(self) -> Floats:
-        """Add up the units."""
-        totals = np.asarray(self.direct.sum(axis=0))
+    def totals(self, copies: Floats | None) -> Floats:
+        """Add up the units, each as many times as it has copies."""
+        copies = np.ones(self.direct.shape[0]) if copies is None else copies
+        totals = copies @ self.direct
         if self.series is not None:
             totals = running_sum(totals, self.series)
-        return totals if self.shared is None else totals - self.shared.sum(axis=0) @ self.mixing
+        return totals if self.shared is None else totals - (copies @ self.shared) @ self.mixing
 
     def is_small(self) -> bool:
         """Tell whether the matrix itself can be formed cheaply."""
         if self.shared is None:
             return True
         if not (is_sparse(self.shared) and is_sparse(self.mixing) and is_sparse(self.direct)):
-            return self.direct.shape[0] * self.width <= ENTRIES_AT_ONCE
+            return self.direct.shape[0] * self.width <= ENTRIES_AT_ONCE // 4
         entries = (self.shared != 0).sum(axis=0) @ (self.mixing != 0).sum(axis=1)
-        return entries <= 4 * ENTRIES_AT_ONCE
+        return entries <= ENTRIES_AT_ONCE // 4
 
     def formed(self) -> Matrix:
         """Form the matrix."""
@@ -93,6 +96,11 @@ class UnitValues:
             )
 
 
+def _is_filled(matrix: Matrix) -> bool:
+    """Tell whether a product is faster with the matrix dense, as a model's bread is."""
+    return matrix.shape[0] > 20 and 4 * matrix.size > matrix.shape[0] * matrix.shape[1]
+
+
 def _with_earlier_steps(matrix: Matrix, series: Ints) -> Matrix:
     """Spread each coefficient of a running sum over the steps that make it."""
     first = np.searchsorted(series, series[matrix.row])
@@ -118,6 +126,22 @@ class VarianceComponent(Protocol):
 
 
 @dataclass(frozen=True)
+class _Evaluated:
+    """A component whose matrix is known."""
+
+    matrix: Floats
+
+    def combined(self, matrix: Matrix) -> "_Evaluated":
+        return _Evaluated(dense(matrix).T @ self.matrix @ dense(matrix))
+
+    def variances(self) -> Floats:
+        return np.diag(self.matrix).copy()
+
+    def covariances(self) -> Floats:
+        return self.matrix
+
+
+@dataclass(frozen=True)
 class QuadraticComponent:
     """A quadratic form at the units' values, with each variance multiplied by `factor`."""
 
@@ -125,11 +149,18 @@ class QuadraticComponent:
     values: UnitValues
     factor: Floats | None = None
 
-    def combined(self, matrix: Matrix) -> "QuadraticComponent":
+    def combined(self, matrix: Matrix) -> VarianceComponent:
         """Give the component for linear combinations of the estimates."""
         if self.factor is not None:
             width = self.values.width
             matrix = selection(np.arange(width), width, np.sqrt(self.factor)) @ matrix
+        units, width = self.values.direct.shape
+        many = units * matrix.shape[1] > ENTRIES_AT_ONCE // 4 and units > 10 * width
+        if many and self.values.series is None and 4 * matrix.size > width * matrix.shape[1]:
+            # Combinations of every column would be a dense matrix as long as the units.
+            own = self.covariances()
+            if np.isfinite(own).all():
+                return _Evaluated(own).combined(matrix)
         return QuadraticComponent(self.form, self.values.combined(matrix))
 
     def variances(self) -> Floats:

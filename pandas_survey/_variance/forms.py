@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from .._arrays.chunks import chunks
+from .._arrays.chunks import chunks, in_threads
 from .._arrays.influence import running_sum
 from .._arrays.rows import dense, is_sparse, membership
 from .._columns.labels import renumber
@@ -17,11 +17,17 @@ from .._types import Floats, Ints, Matrix
 
 # Share of a sum's gross size below which its net value is rounding error.
 ROUNDING = 1e-13
+AT_ONCE = 400_000  # entries
 
 
 def column_products(first: Matrix, second: Matrix, weights: Floats | None = None) -> Floats:
     """Give the weighted inner product of each column with its counterpart."""
     weights = np.ones(first.shape[0]) if weights is None else weights
+    if first is second and is_sparse(first):
+        first = scipy.sparse.csc_array(first)
+        return weights @ scipy.sparse.csc_array(
+            (first.data**2, first.indices, first.indptr), first.shape
+        )
     if is_sparse(first):
         return weights @ (first * second)
     return np.einsum("i,ij,ij->j", weights, first, second)
@@ -57,13 +63,18 @@ class QuadraticForm:
         assert self.group is not None
         return np.bincount(self.group)
 
+    @cached_property
+    def _by_group(self) -> list[Matrix]:
+        assert self.group is not None
+        return [membership(self.group, len(self._sizes), side) for side in self._factors]
+
     def _low_rank(self, first: Matrix, second: Matrix) -> tuple[Matrix, Matrix] | None:
         """Give the sums by group whose products are taken off, unless centring left none."""
         if self.group is None or (
             self.share is not None and not (is_sparse(first) or is_sparse(second))
         ):
             return None
-        left, right = (membership(self.group, len(self._sizes), side) for side in self._factors)
+        left, right = self._by_group
         return left @ first, right @ second
 
     def _centre(self, z: Matrix) -> Matrix:
@@ -81,11 +92,21 @@ class QuadraticForm:
         keys = np.repeat(np.arange(z.shape[1]) * len(sizes), np.diff(z.indptr)) + group
         block, _ = renumber(keys, z.shape[1] * len(sizes))
         full = np.bincount(block)[block] == sizes[group]
+        if not full.any():
+            return z
         data = z.data - full * np.bincount(block, z.data)[block] / sizes[group]
         return scipy.sparse.csc_array((data, z.indices, z.indptr), shape=z.shape)
 
     def variances(self, z: Matrix) -> Floats:
         """Evaluate the form at each column."""
+        if not is_sparse(z) or z.nnz < 4 * AT_ONCE:
+            return self._variances(z)
+        # Runs of columns keep the temporaries small.
+        z, count = scipy.sparse.csc_array(z), z.shape[1]
+        runs = chunks(count, max(1, count * AT_ONCE // z.nnz))
+        return np.concatenate(in_threads(lambda run: self._variances(z[:, run]), runs, z.nnz))
+
+    def _variances(self, z: Matrix) -> Floats:
         z = self._centre(z)
         value = gross = column_products(z, z, self.a)
         if (self.a < 0).any():

@@ -1,10 +1,10 @@
 """Degrees of freedom: the units that were drawn at random, less their strata."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from .._arrays.chunks import in_threads
 from .._arrays.division import divide
 from .._arrays.rows import ColumnBlock, RowMatrix, accumulate, add_up, extremes, is_ones, membership
 from .._columns.labels import cross
@@ -109,18 +109,28 @@ def _counts(sampling: Sampling, views: list[StageView], support: RowMatrix) -> l
 
 
 def _count(support: RowMatrix, unit: Ints | None, stratum: Ints, strata: int) -> _Count:
-    units, met = [], []
-    for block in support:
+    marked = unit is not None and any(
+        b.column is None and b.value.dtype == bool for b in support.blocks
+    )
+    everyone: Any = (
+        np.bincount(unit, minlength=len(stratum)) if marked and unit is not None else None
+    )
+
+    def of_block(block: ColumnBlock) -> tuple[Floats, Floats]:
+        (block,) = RowMatrix((block,), support.factor)
         if block.column is None and is_ones(block.value):
-            own, by_stratum = np.array([float(len(stratum))]), np.bincount(stratum)[:, None]
-        elif unit is None:
-            own, by_stratum = add_up(*block), accumulate(block, stratum, strata)
+            return np.array([float(len(stratum))]), occupied(np.bincount(stratum)[:, None])
+        if unit is None:
+            return add_up(*block), occupied(accumulate(block, stratum, strata))
+        if block.column is None and block.value.dtype == bool:  # often few rows are missing
+            by_unit = (everyone - np.bincount(unit[~block.value], minlength=len(stratum)))[:, None]
         else:
             by_unit = accumulate(block, unit, len(stratum))
-            own, by_stratum = occupied(by_unit), membership(stratum, strata) @ by_unit
-        units.append(own)
-        met.append(occupied(by_stratum))
-    return _Count(np.concatenate(units), np.concatenate(units) - np.concatenate(met))
+        return occupied(by_unit), occupied(membership(stratum, strata) @ by_unit)
+
+    found = in_threads(of_block, support.blocks, len(support.blocks[0].value))
+    units, met = map(np.concatenate, zip(*found, strict=True))
+    return _Count(units.round(), units.round() - met)
 
 
 def _of_replicate_file(sampling: Sampling, support: RowMatrix) -> Floats:
@@ -139,24 +149,14 @@ def random_units(sampling: Sampling) -> Ints:
     """Number each row's outermost unit that was drawn at random; -1 where there is none."""
     rows = len(sampling.weights)
     if not sampling.stages:
-        return _alike_in_replicates(sampling)
+        return sampling.alike_in_replicates
+    if (first := sampling.stages[0]).unit is not None and not first.certain.any():
+        return first.unit
     units, start = np.full(rows, -1), 0
     for stage in sampling.stages:
         own = np.where(stage.certain, -1, start + np.arange(stage.units))
         units, start = np.where(units < 0, stage.of_rows(own), units), start + stage.units
     return units
-
-
-def _alike_in_replicates(sampling: Sampling) -> Ints:
-    """Number the rows by their replicate factors, which those of a PSU share but for rounding."""
-    assert sampling.replicates is not None
-    signature, tolerance = sampling.signatures[0], sampling.replicates.rule.signature_tolerance
-    values, back = np.unique(signature, return_inverse=True)
-    run = np.cumsum(np.diff(values, prepend=values[0]) > tolerance)
-    low, high = extremes(values, values, run, int(run[-1]) + 1)
-    # Where many PSUs crowd together, only a finer grid tells them apart.
-    crowded = (high - low)[run] > tolerance
-    return pd.factorize(np.where(crowded, np.round(values, 3), low[run]))[0][back]
 
 
 def is_thin(classes: Ints, units: Ints) -> bool:

@@ -15,7 +15,7 @@ from .forms import QuadraticForm
 from .linearization import with_what_resampling_misses
 from .lonely import check_lonely
 from .resampling import DeleteOne
-from .reweighting import REPLICATE_VALUES, resampled, warn_of_steps
+from .reweighting import REPLICATE_VALUES, resampled
 from .stages import StageView, views_to_resample
 
 
@@ -25,7 +25,8 @@ def jackknife(estimate: Estimate, *, center: str = "stratum") -> Covariance:
     views = views_to_resample(estimate.sampling)
     view = views[0]
     check_lonely(estimate.sampling, view, estimate)
-    warn_of_steps(estimate)
+    for part in estimate.parts:
+        part.check_deletion()
     resampling = DeleteOne(view)
 
     pieces = []

@@ -24,11 +24,13 @@ class _Weighted(Refitted):
     def __init__(self, part: Statistic, sampling: Sampling) -> None:
         self.part, self.sampling, self.params = part, sampling, part.params
         self.domains = Domains() if sampling.steps else part.domains
-        self.is_smooth = part.is_smooth
 
     @property
     def domain_of(self) -> Ints:
         return self.part.domain_of * (not self.sampling.steps)
+
+    def check_deletion(self) -> None:
+        self.part.check_deletion()
 
     @property
     def cost(self) -> float:

@@ -1,7 +1,7 @@
 """Variances of linearized estimates, stage by stage: the frame, and Taylor and Brewer in it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -84,10 +84,12 @@ class Linearized:
     ) -> list[VarianceComponent]:
         estimate = self.estimate
         check_lonely(estimate.sampling, view, estimate)
-        values = UnitValues.of(self.influence, view.stage.unit, view.stage.units)
-        components = averaged(
-            estimate, view, [QuadraticComponent(form, values) for form in forms(view)]
-        )
+        influence, own = self.influence, forms(view)
+        if (copies := view.stage.copies) is not None:  # each copy has its own square
+            influence = influence.scaled(1 / copies)
+            own = [replace(form, a=form.a * copies) for form in own]
+        values = UnitValues.of(influence, view.stage.unit, view.stage.units)
+        components = averaged(estimate, view, [QuadraticComponent(form, values) for form in own])
         if _is_adjusted(estimate, view):
             components.append(adjustment(estimate, values, view))
         return components

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._arrays.division import divide, reciprocal
-from .._arrays.rows import selection, side_by_side, stacked
+from .._arrays.rows import selection, side_by_side, stacked, times
 from .._contract.estimate import Estimate, occupied
 from .._errors import SurveyError, counted, first_few, show
 from .._structure.sampling import Sampling
@@ -116,7 +116,10 @@ class Adjusted:
 
     def _term(self) -> QuadraticComponent:
         values, met, domain, units = self.values, self.reach.met, self.reach.domain, self.units
-        mean = values.totals() * reciprocal(self.stage.sampled.astype(float) @ met)[domain]
+        mean = (
+            values.totals(self.stage.copies)
+            * reciprocal(self.stage.sampled.astype(float) @ met)[domain]
+        )
         shared, mixing = met[self.stage.stratum[units]], selection(domain, met.shape[1], mean)
         if values.shared is not None:
             shared = side_by_side([values.shared[units], shared])
@@ -152,11 +155,16 @@ def averaged(
 
 def adjustment(estimate: Estimate, values: UnitValues, view: StageView) -> VarianceComponent:
     """Apply lonely="adjust"; at later stages, within parents."""
-    stage, a = view.stage, view.reach * (1 - view.pi)
+    stage, a = view.stage, times(view.reach * (1 - view.pi), view.stage.copies)
     alone = view.groups.size[view.groups.of_unit] == 1
     if view.depth > 0:
         parent = stage.parent[stage.stratum]
         return QuadraticComponent(
-            QuadraticForm(a * alone, parent, 1 / np.bincount(parent)[parent]), values
+            QuadraticForm(
+                a * alone,
+                parent,
+                times(1 / np.bincount(parent, stage.copies)[parent], stage.copies),
+            ),
+            values,
         )
     return Adjusted(values, StrataMet.of(estimate, stage), stage, np.flatnonzero(alone), a[alone])

@@ -75,6 +75,12 @@ class Method:
         same = (np.array_equal(own[key], others[key]) for key in defaults if key != "seed")
         return self.name == other.name and all(same)
 
+    def needs_only_moments(self, has_pi: bool, joint: Any) -> bool:
+        """Tell whether the sums and sums of squares of each stratum's units are enough."""
+        joint = joint if self.options.get("joint") is None else self.options["joint"]
+        simple = isinstance(joint, str) and joint in ("overton", "poisson")
+        return self.name == "taylor" or (self.name in NEED_PI and has_pi and simple)
+
     def describe(self, sampling: Sampling) -> str:
         """Name the method and the options in force."""
         options = dict(self.options)
@@ -87,6 +93,14 @@ class Method:
     def apply(self, estimate: Estimate) -> Covariance:
         """Estimate the covariance, or say why this method cannot."""
         _check_kind_of_design(self.name, estimate.sampling)
+        stages = estimate.sampling.stages
+        pooled = stages and stages[-1].copies is not None
+        if pooled and not self.needs_only_moments(
+            stages[0].probability is not None, estimate.sampling.joint
+        ):
+            raise SurveyError(
+                f"method={self.name!r} needs each row, and Dask has kept only sums by stratum."
+            )
         covariance = METHODS[self.name](estimate, **self.options)
         fixed = ASSUME_FIXED_SIZE + (() if estimate.sampling.joint == "poisson" else RESAMPLE)
         if estimate.sampling.random_size and self.name in fixed:
@@ -122,6 +136,8 @@ def _usable(estimate: Estimate) -> Iterator[str]:
     sampling = estimate.sampling
     if sampling.replicates is not None:
         yield "replicate"
+    elif sampling.stages[-1].copies is not None:
+        yield sampling.method
     elif sampling.random_size:
         yield from ("ht", *(RESAMPLE if sampling.joint == "poisson" else ()))
     else:

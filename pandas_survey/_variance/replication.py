@@ -1,17 +1,14 @@
 """Variances from half-samples, the bootstrap and replicate weights."""
 
-import os
-from concurrent.futures import ThreadPoolExecutor
-from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from .._arrays.chunks import CHUNK, chunks
+from .._arrays.chunks import CHUNK, summed
 from .._arrays.division import divide
 from .._arrays.rows import RowMatrix, side_by_side
 from .._contract.estimate import Estimate
-from .._contract.statistic import OfSums
+from .._contract.statistic import Refitted
 from .._errors import show, warn
 from .._types import Floats
 from .covariance import Covariance, QuadraticComponent, UnitValues
@@ -19,11 +16,10 @@ from .forms import QuadraticForm
 from .linearization import with_what_resampling_misses
 from .lonely import check_lonely
 from .resampling import HalfSamples, RaoWu, Resampling
-from .reweighting import check_work, moved, refitted, resampled, summed_columns, warn_of_steps
+from .reweighting import check_work, moved, refitted, resampled, summed_columns
 from .stages import StageView, views_to_resample
 
 BOOTSTRAP_REPLICATES = 500
-MOST_THREADS = 4
 
 
 def _squares(
@@ -71,20 +67,24 @@ def bootstrap(
 
 
 def _replicate_totals(sums: RowMatrix, matrix: Floats) -> Floats:
-    """Give the totals under each replicate. scipy's product releases the GIL, so threads help."""
-    # Short runs keep the sparse copy in cache, unless adding up their totals would cost more.
-    runs = chunks(len(matrix), max(CHUNK, 8 * sums.width))
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS)) as pool:
-        return reduce(np.add, pool.map(lambda r: sums[r].to_sparse().T @ matrix[r], runs)).T
+    """Give the totals under each replicate."""
+
+    def of_run(run: slice) -> Floats:
+        if sums.width == len(sums.blocks):  # no domains, so the product is dense
+            return np.array([block.value for block in sums[run]], float) @ matrix[run]
+        return sums[run].to_sparse().T @ matrix[run]
+
+    # Short runs stay in the cache, unless adding up their totals would cost more.
+    size = max(CHUNK // min(len(sums.blocks), 8), 8 * sums.width // len(sums.blocks))
+    return summed(of_run, len(matrix), size, matrix.shape[1]).T
 
 
 def _under_stored_weights(estimate: Estimate, matrix: Floats) -> Floats:
     count = matrix.shape[1]
-    if (summed := summed_columns(estimate)) is None:
+    if isinstance(estimate.parts[0], Refitted):
         names = estimate.sampling.declared.get("replicates", range(1, count + 1))
-        weights = map(np.ascontiguousarray, matrix.T)
-        return refitted(estimate, weights, count, lambda k: f"replicate {show(names[k])}")
-    sums, ends = summed
+        return refitted(estimate, [matrix], count, lambda k: f"replicate {show(names[k])}")
+    sums, ends = summed_columns(estimate)
     check_work(count, 0, sums.width)
     totals = _replicate_totals(sums, matrix)
     return moved(estimate, totals - sums.scaled(estimate.sampling.weights).sum(), ends)
@@ -94,9 +94,12 @@ def replicate(estimate: Estimate) -> Covariance:
     """The design's own replicate weights, read once for all domains and terms."""
     given = estimate.sampling.replicates
     assert given is not None
-    if not all(part.is_smooth for part in estimate.parts) and given.is_jackknife:
-        warn_of_steps(estimate)
-    changes = side_by_side([_under_stored_weights(r, given.matrix) for r in estimate.runs(OfSums)])
+    for part in estimate.parts:
+        if isinstance(part, Refitted) and given.is_jackknife:
+            part.check_deletion()
+    changes = side_by_side(
+        [_under_stored_weights(r, given.matrix) for r in estimate.runs(Refitted)]
+    )
     deletes = given.rule.kind in ("jk1", "jk2", "other")
     component = _squares(changes, given.rule.scale, given.rule.center, deletes)
     return Covariance((component,), len(estimate.params))

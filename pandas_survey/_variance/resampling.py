@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from .._arrays.chunks import in_threads
 from .._arrays.rows import dense, is_sparse, membership
 from .._errors import SurveyError, check_number, first_few, generator, whole_number
 from .._limits import Limit
@@ -40,7 +41,7 @@ class Resampling(ABC):
     def cost(self, sums: Matrix) -> float:
         """Count roughly the operations in `shifts`."""
         entries = sums.nnz if is_sparse(sums) else sums.size / 20
-        return len(self.scale) * float(entries + 5 * sums.shape[0])
+        return len(self.scale) * float(entries + 8 * sums.shape[0])
 
     def shifts(self, sums: Matrix) -> Iterator[Floats]:
         """Give the change in each column's total, in batches of replicates."""
@@ -173,7 +174,9 @@ class RaoWu(Resampling):
 
     def bumps(self, start: int, stop: int) -> Floats:
         """Give the factors less 1; each replicate has its own seed, so batches do not matter."""
-        bumps = self.reach * (np.array([self._counts(s) for s in self.seeds[start:stop]]) - 1)
+        bumps = self.reach * (
+            np.array(in_threads(self._counts, self.seeds[start:stop], len(self.order))) - 1
+        )
         if self.view.poisson or self.view.stage.pi is None:
             return bumps
         # Unequal 1 - pi would let a stratum's sample size vary, which the design does not.

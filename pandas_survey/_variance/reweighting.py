@@ -1,6 +1,8 @@
 """Recompute estimates under resampled weights, redoing every weighting step each time."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from .._arrays.rows import ColumnBlock, RowMatrix, membership, side_by_side
 from .._columns.labels import cross
 from .._contract.estimate import Estimate
 from .._contract.statistic import OfSums, Refitted
-from .._errors import SurveyError, warn
+from .._errors import SurveyError
 from .._limits import Limit
 from .._progress import progress
 from .._structure.sampling import Sampling
@@ -18,6 +20,8 @@ from .resampling import Resampling
 
 REPLICATE_VALUES = Limit("Replication", 200_000_000, "values over all replicates")
 OPERATIONS = Limit("Replication", 3_000_000_000_000, "operations")
+BRIEF = 10_000_000_000
+_HURRIED = ContextVar("hurried", default=False)
 
 
 def check_work(replicates: int, operations: float, estimates: int) -> None:
@@ -25,56 +29,72 @@ def check_work(replicates: int, operations: float, estimates: int) -> None:
     remedy = f"Use fewer than these {replicates:,} replicates, or fewer estimates, or linearize."
     REPLICATE_VALUES.check(replicates * estimates, remedy)
     OPERATIONS.check(operations, remedy)
+    if operations > BRIEF and _HURRIED.get():
+        raise SurveyError("This would take a while. Ask variance() for the method by name.")
 
 
-def warn_of_steps(estimate: Estimate) -> None:
-    """Say that deletions cannot measure an estimate that moves in steps."""
-    if not all(part.is_smooth for part in estimate.parts):
-        warn(
-            "The estimate moves in steps as the weights change, as a quantile does, and the "
-            "jackknife's standard error of such an estimate is erratic however large the sample. "
-            'Use method="bootstrap" or "brr" where the design allows.'
-        )
+@contextmanager
+def hurried() -> Iterator[None]:
+    """Pass over replication that takes more than some seconds, for a call that tries many."""
+    token = _HURRIED.set(True)
+    try:
+        yield
+    finally:
+        _HURRIED.reset(token)
 
 
 def replicate_factors(resampling: Resampling, rows: int) -> Iterator[Floats]:
     """Yield batches of replicates, each a row of how often it counts every row of the sample."""
-    for start, stop in resampling.batches(rows):
-        yield 1 + resampling.view.stage.of_rows(resampling.bumps(start, stop).T).T
+    # Models share work between the replicates of a batch, so these are larger than usual.
+    for start, stop in resampling.batches(rows // 8 + 1):
+        yield resampling.view.stage.of_rows(
+            np.ascontiguousarray(1 + resampling.bumps(start, stop).T)
+        ).T
 
 
 def replicate_weights(sampling: Sampling, resampling: Resampling) -> Iterator[Floats]:
-    """Yield the adjusted weights of each replicate."""
+    """Yield batches of adjusted weights, a column for each replicate."""
     for copies in replicate_factors(resampling, len(sampling.weights)):
         weights = copies * sampling.base_weights
         for step in sampling.steps:
             weights = step.readjust(weights, copies, step.pattern)
-        yield from weights
+        yield weights.T
 
 
 def refitted(
-    estimate: Estimate, weights: Iterable[Floats], count: int, name: Callable[[int], str]
+    estimate: Estimate, batches: Iterable[Floats], count: int, name: Callable[[int], str]
 ) -> Floats:
-    """Give the change in each estimate under each of `count` sets of weights."""
+    """Give the change in each estimate under each of `count` columns of weights."""
     parts = [part for part in estimate.parts if isinstance(part, Refitted)]
     cost = sum(part.cost for part in parts) + sum(step.cost for step in estimate.sampling.steps)
     check_work(count, count * cost, len(estimate.params))
-    changes = np.empty((count, len(estimate.params)))
-    with progress(count, "Replicates") as advance:
-        for k, each in enumerate(weights):
+    changes: list[Floats] = [np.empty((0, len(estimate.params)))]
+    done = 0
+
+    def one_by_one(part: Refitted, batch: Floats) -> Iterator[Floats]:
+        for k, weights in enumerate(batch.T, done):
             try:
-                changes[k] = np.concatenate([part.refit(each) for part in parts])
+                yield part.refit(np.ascontiguousarray(weights))
             except SurveyError as error:
                 raise SurveyError(f"In {name(k)}: {error}") from error
             advance(1)
-    return changes
+
+    def refit(part: Refitted, batch: Floats) -> Floats:
+        if (together := part.refit_together(batch)) is None:
+            return np.array([*one_by_one(part, batch)])
+        advance(len(together))
+        return together
+
+    with progress(count * len(parts), "Replicates") as advance:
+        for batch in batches:
+            changes.append(np.hstack([refit(part, batch) for part in parts]))
+            done += batch.shape[1]
+    return np.vstack(changes)
 
 
-def summed_columns(estimate: Estimate) -> tuple[RowMatrix, list[int]] | None:
-    """Join the parts' sums and say where each ends, or None if they must be refitted."""
+def summed_columns(estimate: Estimate) -> tuple[RowMatrix, list[int]]:
+    """Join the parts' sums, and say where each ends."""
     sums = [part.sums() for part in estimate.parts if isinstance(part, OfSums)]
-    if not sums:
-        return None
     return RowMatrix.join(sums), list(np.cumsum([each.width for each in sums]))
 
 
@@ -91,9 +111,9 @@ def resampled(estimate: Estimate, resampling: Resampling) -> Floats:
 
 def _resampled(estimate: Estimate, resampling: Resampling) -> Floats:
     sampling, count = estimate.sampling, len(resampling.scale)
-    if (summed := summed_columns(estimate)) is None:
+    if not isinstance(estimate.parts[0], OfSums):
         return refitted(estimate, replicate_weights(sampling, resampling), count, resampling.name)
-    sums, ends = summed
+    sums, ends = summed_columns(estimate)
     check_work(count, 0, len(estimate.params))
     if not sampling.steps:
         batches = _unadjusted(sampling, resampling, sums, 0)

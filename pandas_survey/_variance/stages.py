@@ -34,7 +34,7 @@ def sampling_fractions(stage: Stage, groups: VarianceStrata) -> Floats:
     """Give each unit's n / N where `fpc` is declared, else 0; certainty units have 1."""
     if stage.population is None:
         return stage.certain.astype(float)
-    left = stage.population - np.bincount(stage.stratum[stage.certain], minlength=stage.strata)
+    left = stage.population - stage.count(stage.certain)
     fraction = groups.size * reciprocal(groups.pooled(left))
     return np.where(stage.certain, 1.0, fraction[groups.of_unit])
 

@@ -1,12 +1,14 @@
 """Calibration by a linear, raking or logit distance (Deville and Särndal 1992)."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 import scipy
 
+from .._arrays.chunks import chunks, in_threads
 from .._arrays.division import reciprocal
 from .._arrays.influence import Influence
 from .._arrays.rows import ColumnBlock, RowMatrix, dense, is_ones, ones
@@ -73,7 +75,7 @@ class Calibration(AdjustmentOfTotals):
         by_pattern = np.bincount(self.pattern, weights)
         self.multiplier = self._solve(by_pattern, self._start(by_pattern), "The weights")
         self.factor = self._distance(self.table.dot(self.multiplier))[0]
-        if negative := int((self.factor[self.pattern] * weights < 0).sum()):
+        if negative := int(((self.factor[self.pattern] < 0) & (weights > 0)).sum()):
             warn(
                 f'Linear calibration made {negative:,} of the weights negative. distance="raking" '
                 "or bounds= keeps them positive."
@@ -145,17 +147,44 @@ class Calibration(AdjustmentOfTotals):
 
     @property
     def cost(self) -> float:
-        """A few Newton steps, each with a fixed overhead."""
-        return (
-            2e6
-            + 10.0 * len(self.factor) * len(self.table.blocks) ** 2
-            + 10.0 * len(self.controls) ** 3
+        """A few steps, which the replicates take together."""
+        return 2e3 + 60.0 * len(self.factor) + 5.0 * len(self.controls) ** 2
+
+    @cached_property
+    def _newton(self) -> tuple[Matrix, Floats, Floats]:
+        """The table, the full sample's inverse derivative, and the size of each total."""
+        table, totals = self.table.to_sparse(), np.bincount(self.pattern, self.before)
+        slope = self._distance(table @ self.multiplier)[1]
+        size = np.maximum(np.abs(self.goal), 1e-3 * (np.abs(totals) @ abs(table)))
+        return table, _inverse(self.table.scaled(totals * slope).gram(self.table)), size
+
+    def _together(self, totals: Floats) -> Floats:
+        """Step all replicates by the full sample's derivative, and solve the stragglers apart."""
+        (table, inverse, size), totals = self._newton, np.ascontiguousarray(totals.T)
+        multipliers, factors = (
+            np.tile(self.multiplier[:, None], totals.shape[1]),
+            self.factor[:, None],
         )
+        worst = np.inf
+        with np.errstate(all="ignore"):
+            for _ in range(MOST_ITERATIONS):
+                miss = self.goal[:, None] - table.T @ (totals * factors)
+                misses, before = np.abs(miss * reciprocal(size)[:, None]).max(axis=0), worst
+                worst = misses.max()
+                if not CONVERGED < worst < before / 2:
+                    break
+                multipliers += inverse @ miss
+                factors = self._distance(table @ multipliers)[0]
+        factors = np.array(np.broadcast_to(factors, totals.shape).T)
+        for k in np.flatnonzero(~(misses < 10 * CONVERGED)):
+            solved = self._solve(totals[:, k], self.multiplier, "A replicate's weights")
+            factors[k] = self._distance(self.table.dot(solved))[0]
+        return factors
 
     def factors(self, totals: Floats) -> Floats:
         """Calibrate each row of totals, starting from the full sample's solution."""
-        solutions = (self._solve(row, self.multiplier, "A replicate's weights") for row in totals)
-        return np.array([self._distance(self.table.dot(each))[0] for each in solutions])
+        runs = chunks(len(totals), 1 + 100_000 // totals.shape[1])
+        return np.vstack(in_threads(lambda run: self._together(totals[run]), runs, totals.size))
 
     def linear_form(self) -> tuple[RowMatrix, Floats] | None:
         """Give x, scaled so that its columns are of like size, and its targets."""

@@ -22,7 +22,15 @@ def households(rows, replicates=0, seed=1):
         area=rng.integers(500, size=rows),
         y=50 + 3 * effect + 10 * frame.x0 + rng.normal(size=rows),
         hit=(rng.random(rows) < odds / (1 + odds)).astype(int),
+        z=rng.uniform(1, 9, rows),
     )
     factors = shared.choice([0.3, 1.0, 1.7], (replicates, PSUS))
     weights = {f"rw{k}": frame.w * each[frame.psu] for k, each in enumerate(factors, 1)}
     return pd.concat([frame, pd.DataFrame(weights, frame.index)], axis=1)
+
+
+def with_items(frame, items=40):
+    """Add the columns v0, v1, ..., each missing in a different 5% of the rows."""
+    rng, n = np.random.default_rng(2), len(frame)
+    values = (np.where(rng.random(n) < 0.05, np.nan, rng.normal(size=n)) for _ in range(items))
+    return pd.concat([frame, pd.DataFrame({f"v{k}": v for k, v in enumerate(values)})], axis=1)

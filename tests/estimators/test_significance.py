@@ -73,3 +73,17 @@ def test_bad_input(design):
     ]:
         with pytest.raises(ps.SurveyError, match=message):
             call()
+
+
+def test_equal_shares_are_those_of_the_domains_levels(design):
+    two = design.query("g != 'a'")
+    close(two.goodness_of_fit("g").pvalue, two.goodness_of_fit("g", {"b": 1, "c": 1}).pvalue)
+
+
+def test_a_constant_outcome_is_never_significant(design):
+    constant = design.assign(year=2020.1)
+    assert np.isnan(constant.ttest("year ~ k").pvalue)
+    with pytest.raises(ps.SurveyError, match="no variance"):
+        constant.anova("year ~ g")
+    with pytest.warns(ps.SurveyWarning, match="is constant"):
+        constant.ols("year ~ k")

@@ -1,6 +1,7 @@
 """Rubin's rules, through verbs, groups, estimators, models and tests."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -119,10 +120,37 @@ def test_bad_input():
         (lambda: ps.combine([DESIGN.mean("y"), DESIGN.total("y")]), "same analysis"),
         (lambda: ps.combine([DESIGN.ols(f).fit() for f in ("y ~ x", "y ~ x + z")]), "'z'"),
         (lambda: ps.combine(odds), "then call transform"),
-        (lambda: ps.combine([fewer, fewer]), "already combined"),
+        (lambda: ps.combine([fewer, fewer.loc[:]]), "already combined"),
         (lambda: ps.concat([fewer, IMPUTED.mean("v")]), "cannot be paired"),
         (lambda: IMPUTED["v"], "differs between the imputations"),
     ]:
         with pytest.raises(ps.SurveyError, match=message):
             call()
     pd.testing.assert_series_equal(IMPUTED.weights, DESIGN.weights)
+
+
+def test_levels_that_differ_are_never_paired_by_position():
+    other = FRAME.g.mask(FRAME.z > 1, "a0")
+    levels = DESIGN.assign(g1=other, g2=FRAME.g.mask(FRAME.z < -1, "z"))
+    for columns in (["g", "g1"], ["g1", "g2"]):
+        imputed = levels.imputed({"r": columns})
+        for test in (lambda d: d.anova("y ~ r"), lambda d: d.goodness_of_fit("r")):
+            with (
+                warnings.catch_warnings(action="ignore"),
+                pytest.raises(ps.SurveyError, match="not all have"),
+            ):
+                test(imputed)
+    loose, typed = imputed, imputed.astype({"r": pd.CategoricalDtype(["a", "a0", "b", "c", "z"])})
+    a, b = (d.mean("r").reliability().sort_index() for d in (loose, typed))
+    close(a.effective_size, b.effective_size)
+    with pytest.raises(ps.SurveyError, match="Give pd.qcut labels="):
+        IMPUTED.assign(third=lambda d: pd.qcut(d.v, 3)).tabulate("x", "third")
+
+
+def test_different_analyses_are_noticed():
+    with pytest.raises(ps.SurveyError, match="same analysis"):
+        ps.combine([EACH[0].poverty("v", 10), EACH[1].poverty("v", 12)])
+    with pytest.warns(ps.SurveyWarning, match="different filters"):
+        ps.combine([EACH[0].query("x > 3").mean("v"), EACH[1].mean("v")])
+    with pytest.warns(ps.SurveyWarning, match="more than once"):
+        ps.combine([DESIGN.mean("y")] * 3)

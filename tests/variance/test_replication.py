@@ -112,7 +112,9 @@ def test_a_domain_that_some_replicates_drop_warns(design):
 
 def test_endless_replication_is_refused_at_once():
     rng = np.random.default_rng(0)
-    rows = pd.DataFrame({"w": 2.0, "x": rng.normal(size=60_000), "hit": rng.integers(0, 2, 60_000)})
+    rows = pd.DataFrame(
+        {"w": 2.0, "x": rng.normal(size=600_000), "hit": rng.integers(0, 2, 600_000)}
+    )
     with pytest.raises(ps.SurveyError, match="operations, and the limit is"):
         ps.logit("hit ~ x", rows.survey.design(weights="w")).fit("jackknife")
 

@@ -15,7 +15,7 @@ def test_crossed_cells_and_merging(frame):
         holed.poststratify(["g", "k"], totals)
     merged = holed.poststratify(["g", "k"], totals, merge={("b", "no"): ("b", "yes")})
     close(merged.ht_total("g").params, totals.groupby("g").sum())
-    assert "('b', 'yes')" in str(merged.summary())
+    assert "b, yes" in str(merged.summary())
     crossed = declare(frame).rake({("g", "k"): totals.to_dict()})
     close(crossed.weights, frame.w * 1.1)
 

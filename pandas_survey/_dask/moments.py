@@ -1,0 +1,75 @@
+"""Replace rows that are sampling units by a few that have their sums and sums of squares."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays.division import reciprocal
+from .._columns.numbers import as_floats
+from .._structure.stage import CERTAIN
+from .cells import Cells
+
+LOWEST, HIGHEST = 1e-30, 1 - 2 * (1 - CERTAIN)
+
+
+def split_by_pi(cells: Cells, key: str) -> Cells:
+    """Count each row partly at each end of (0, 1), so that its own pi is no longer a key.
+
+    The variance formulas that serve are linear in each pi, so they do not change.
+    """
+    pi = as_floats(cells.keys[key], "pi")
+    drawn, every = (pi > LOWEST) & (pi < HIGHEST), np.arange(len(pi))
+    both = cells[np.r_[every, every[drawn]]]
+    part = np.r_[np.where(drawn, 1 - pi / HIGHEST, 1), pi[drawn] / HIGHEST]
+    ends = np.r_[np.where(drawn, LOWEST, pi), np.full(drawn.sum(), HIGHEST)]
+    return replace(
+        both,
+        keys=both.keys.assign(**{key: ends}),
+        count=both.count * part,
+        units=both.units * part,
+        weights=both.weights * part[:, None],
+    )
+
+
+def compressed(cells: Cells) -> Cells:
+    """Keep the mean and covariance of v = (w, w y) among the rows that have the same keys.
+
+    Pairs of points on each side of the mean, along each principal axis, have both.
+    """
+    cell, first = cells.coded()
+    sizes, width = np.bincount(cell), cells.centres.shape[1] + 1
+    many = np.flatnonzero(sizes > 2 * width)
+    if not len(many):
+        return cells
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return np.bincount(cell, values)
+
+    w, units = cells.weights[:, 0], total(cells.units)
+    origin, per_weight = cells.centres[first], reciprocal(total(w))
+    v, centres = [w / cells.units], []
+    for y, own in zip(cells.centres.T, origin.T, strict=True):
+        centres.append(own + total(w * (y - own[cell])) * per_weight)
+        v.append(v[0] * (y - centres[-1][cell]))
+    means = np.array([total(cells.units * each) / units for each in v])
+    v = [each - mean[cell] for each, mean in zip(v, means, strict=True)]
+    covariance = np.empty((len(many), width, width))
+    for j, k in zip(*np.triu_indices(width), strict=True):
+        covariance[:, j, k] = covariance[:, k, j] = (total(cells.units * v[j] * v[k]) / units)[many]
+    sd = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
+    values, axes = np.linalg.eigh(
+        covariance * reciprocal(sd)[:, :, None] * reciprocal(sd)[:, None, :]
+    )
+    reach = (sd[:, :, None] * axes * np.sqrt(width * values.clip(0))[:, None, :]).transpose(0, 2, 1)
+    points = (means.T[many, None] + np.hstack([reach, -reach])).reshape(-1, width)
+
+    own = many.repeat(2 * width)
+    each, centre = units[own] / (2 * width), np.reshape(centres, (width - 1, len(units))).T[own]
+    new = replace(
+        cells[first[own]],
+        count=total(cells.count)[own] / (2 * width),
+        units=each,
+        weights=each[:, None] * points[:, :1],
+        centres=centre + points[:, 1:] * reciprocal(points[:, :1]),
+    )
+    return Cells.joined([cells[np.flatnonzero(sizes[cell] <= 2 * width)], new])

@@ -1,0 +1,72 @@
+"""One pass over Dask's partitions, whose results are added up as a tree."""
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from typing import Any
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+
+from .._columns.labels import cross, encode
+from .._columns.lookup import column
+from .._types import Ints
+
+FAN_IN = 8
+Step = tuple[Any, Callable[[pd.DataFrame], Any]]  # a Dask frame, and what to do with a partition
+
+
+class _Opaque:
+    """Keeps Dask from taking a function's arguments apart in search of tasks."""
+
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self.function = function
+
+
+def _boxed(value: Any) -> pd.Series:
+    box = np.empty(1, object)
+    box[0] = value
+    return pd.Series(box)
+
+
+def _reduce(wrapped: _Opaque, rows: pd.DataFrame) -> pd.Series:
+    return _boxed(wrapped.function(rows))
+
+
+def _add(wrapped: _Opaque, *parts: pd.Series) -> pd.Series:
+    return _boxed(wrapped.function([part.iloc[0] for part in parts]))
+
+
+def one_pass(steps: Sequence[Step], add: Callable[[list[Any]], Any]) -> Any:
+    """Reduce each partition of each frame, and add up what that gives."""
+    options = {"meta": pd.Series(dtype=object), "enforce_metadata": False, "clear_divisions": True}
+    reduced = [rows.map_partitions(partial(_reduce, _Opaque(f)), **options) for rows, f in steps]
+    # Dask optimizes each collection apart, so several would each read the source.
+    level = dd.concat(reduced).to_delayed()
+    while True:
+        runs = (level[k : k + FAN_IN] for k in range(0, len(level), FAN_IN))
+        level = [dask.delayed(_add)(_Opaque(add), *run) for run in runs]
+        if len(level) == 1:
+            return level[0].compute().iloc[0]
+
+
+def with_columns(frame: Any, names: Any) -> Any:
+    """Keep some columns, so that the others are never read."""
+    return frame[[name for name in frame.columns if name in names]]
+
+
+def as_key(labels: Any) -> tuple[Any, ...]:
+    """Write a combination of labels so that partitions agree on it, whatever their dtypes."""
+    return tuple(None if pd.isna(each) else each for each in labels)
+
+
+def combinations(rows: pd.DataFrame, names: Sequence[Hashable]) -> tuple[Ints, list[Any]]:
+    """Code the combinations of some columns, and give each one's key."""
+    if not names:
+        return np.zeros(len(rows), np.intp), [()]
+    coded = [encode(column(rows, name, "a key")) for name in names]
+    codes, parts = cross([own + 1 for own, _ in coded], [len(labels) + 1 for _, labels in coded])
+    every = ([None, *labels] for _, labels in coded)
+    levels = [[labels[k] for k in part] for labels, part in zip(every, parts, strict=True)]
+    return codes, list(zip(*levels, strict=True))

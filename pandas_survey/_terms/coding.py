@@ -1,0 +1,61 @@
+"""Build a model's columns from patsy's choice of contrasts, with no dense dummy columns."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._arrays.chunks import chunks
+from .._arrays.coded import CodedMatrix
+from .._arrays.rows import ColumnBlock, ones
+from .._types import Floats
+
+LEAST_CODED = 4  # columns; fewer are as fast dense
+
+
+def is_coded(subterm: Any) -> bool:
+    """Tell whether a product of factors is wide, and has one entry in each row."""
+    contrasts = [each.matrix for each in subterm.contrast_matrices.values()]
+    wide = np.prod([each.shape[1] for each in contrasts]) == subterm.num_columns >= LEAST_CODED
+    return wide and all(np.count_nonzero(each, axis=1).max() <= 1 for each in contrasts)
+
+
+def _block(subterm: Any, values: Mapping[str, np.ndarray], rows: int) -> ColumnBlock:
+    value, column, width = ones(rows), np.zeros(rows, np.intp), 1
+    for factor in subterm.factors:
+        own = values[factor.name()]
+        if (contrast := subterm.contrast_matrices.get(factor)) is not None:
+            column += (width * np.abs(contrast.matrix).argmax(axis=1))[own]
+            own, width = contrast.matrix.sum(axis=1)[own], width * contrast.matrix.shape[1]
+        value = value * own.reshape(rows)
+    return ColumnBlock(value, column, width)
+
+
+def _columns(subterm: Any, values: Mapping[str, np.ndarray], run: slice) -> Floats:
+    """Multiply the factors' columns, the first running fastest as in patsy."""
+    product = np.ones((1, 1))
+    for k, factor in enumerate(subterm.factors):
+        own = values[factor.name()][run]
+        if (contrast := subterm.contrast_matrices.get(factor)) is not None:
+            own = contrast.matrix[own]
+        own = own.reshape(len(own), -1)
+        product = (own[:, :, None] * product[:, None, :]).reshape(len(own), -1) if k else own
+    return product
+
+
+def coded_matrix(
+    subterms: Sequence[Any], values: Mapping[str, np.ndarray], rows: int
+) -> CodedMatrix:
+    """Put the columns of patsy's subterms side by side."""
+    coded = [*map(is_coded, subterms)]
+    at = np.flatnonzero(np.repeat(np.logical_not(coded), [each.num_columns for each in subterms]))
+    dense, blocks, start = np.empty((rows, len(at)), order="F"), [], 0
+    for subterm, is_block in zip(subterms, coded, strict=True):
+        if is_block:
+            blocks.append((start, _block(subterm, values, rows)))
+        elif subterm.num_columns:
+            first = np.searchsorted(at, start)
+            for run in chunks(rows):
+                dense[run, first : first + subterm.num_columns] = _columns(subterm, values, run)
+        start += subterm.num_columns
+    return CodedMatrix(dense, at, tuple(blocks))
