@@ -15,7 +15,18 @@ if _typing.TYPE_CHECKING:
     from ._design.design import SurveyDesign
     from ._design.groupby import SurveyGroupBy
     from ._design.imputed import ImputedDesign
-    from ._formula_api import glm, logit, ols, poisson, probit
+    from ._formula_api import (
+        glm,
+        logit,
+        mnlogit,
+        negativebinomial,
+        ols,
+        ordinal,
+        phreg,
+        poisson,
+        probit,
+        quantreg,
+    )
     from ._imputation.combine import combine
     from ._models.model import SurveyModel
     from ._models.result import ModelResult
@@ -45,10 +56,15 @@ __all__ = [
     "design",
     "glm",
     "logit",
+    "mnlogit",
+    "negativebinomial",
     "ols",
+    "ordinal",
+    "phreg",
     "plan",
     "poisson",
     "probit",
+    "quantreg",
     "replicate_design",
 ]
 
@@ -68,7 +84,21 @@ _HOMES = {
     "design": "_design.declare",
     "plan": "_planning.declare",
     "replicate_design": "_design.declare",
-} | dict.fromkeys(("glm", "logit", "ols", "poisson", "probit"), "_formula_api")
+} | dict.fromkeys(
+    (
+        "glm",
+        "logit",
+        "ols",
+        "poisson",
+        "probit",
+        "mnlogit",
+        "negativebinomial",
+        "ordinal",
+        "phreg",
+        "quantreg",
+    ),
+    "_formula_api",
+)
 
 
 if not _typing.TYPE_CHECKING:  # a checker would take any name for granted

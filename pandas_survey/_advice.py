@@ -12,13 +12,21 @@ from ._types import Options
 
 Target = TypeVar("Target")
 
-_LATER = "Its models are ols, glm, logit, probit and poisson."
 # Where the habit is typed, the names that share its advice, and the advice.
 _TABLE = [
     ("ps", "wls gls glsar", "The weights come from the design, and ps.ols uses them."),
     ("ps", "gee", "The design's clusters already shape the covariance. Use ps.glm."),
-    ("ps", "mixedlm rlm mnlogit negativebinomial quantreg phreg ordinal", _LATER),
-    ("ps", "OLS WLS GLM Logit Probit Poisson", "Models take a formula: ps.ols('y ~ x', design)."),
+    (
+        "ps",
+        "mixedlm rlm",
+        "For clusters, declare them in the design and use ps.ols or ps.glm. For outliers, use "
+        "ps.quantreg.",
+    ),
+    (
+        "ps",
+        "OLS WLS GLM Logit Probit Poisson MNLogit OrderedModel NegativeBinomial QuantReg PHReg",
+        "Models take a formula: ps.ols('y ~ x', design).",
+    ),
     ("ps", "families", "Use statsmodels' own, as in ps.glm(..., family=sm.families.Gamma())."),
     (
         "ps",
@@ -127,8 +135,10 @@ _TABLE = [
     ("keyword", "fill_value", "An empty cell has no estimate. Use fillna() on table()."),
     ("keyword", "include exclude", "Name the columns, as in describe(['age', 'race'])."),
     ("keyword", "bins", "Cut the column first, with assign() and pd.cut."),
-    ("keyword", "tol atol rtol", "The equations are always solved to ten digits."),
-    ("keyword", "atexog count", "Set variables with effects(at=...) or margins(at=...)."),
+    ("keyword", "kernel bandwidth vcov", "The variance comes from the design. See method=."),
+    ("keyword", "loglike_method", "The model is NB2. For a fixed alpha, use ps.glm."),
+    ("keyword", "tol atol rtol p_tol", "The equations are always solved to ten digits."),
+    ("keyword", "count", "For the effect of one more, use margins(at=...) and contrast()."),
     ("keyword", "kind", "plot() draws points with intervals. Others are params.plot(kind=...)."),
     (
         "method",
@@ -137,11 +147,6 @@ _TABLE = [
     ),
     ("method", "pearson", "corr is always Pearson's, and method= names the variance method."),
     ("method", "spearman kendall", "corr is Pearson's. Rank the columns with assign() first."),
-    (
-        "method",
-        "eyex dyex eydx",
-        "For elasticities, put logarithms in the formula, or use effects() and margins().",
-    ),
 ]
 ADVICE = {(place, name): way for place, names, way in _TABLE for name in names.split()}
 # Values that only say what happens anyway.
@@ -151,6 +156,7 @@ HARMLESS: dict[str, Any] = {
     "inplace": False,
     "ddof": 1,
     "use_t": True,
+    "loglike_method": "nb2",
 }
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from ._advice import advising
 from ._design.docstrings import documented
@@ -10,6 +10,7 @@ from ._design.imputed import ImputedDesign
 from ._design.of_sums import SumEstimators
 from ._errors import SurveyError
 from ._models.model import SurveyModel
+from ._models.special import CoxModel, QuantileModel
 from ._types import Missing, RowValues, Subset
 
 if TYPE_CHECKING:
@@ -179,4 +180,145 @@ def poisson(
         exposure=exposure,
         missing=missing,
         subset=subset,
+    )
+
+
+@advising
+@documented
+def mnlogit(
+    formula: str,
+    data: Data,
+    *,
+    missing: Missing = "drop",
+    subset: Subset | None = None,
+) -> SurveyModel:
+    """Set up a multinomial logit model, whose first level is the base.
+
+    Parameters
+    ----------
+    {model}
+    data : SurveyDesign, SurveyGroupBy or ImputedDesign
+
+    Returns
+    -------
+    SurveyModel
+    """
+    return _checked(data).mnlogit(formula, missing=missing, subset=subset)
+
+
+@advising
+@documented
+def ordinal(
+    formula: str,
+    data: Data,
+    distr: Literal["logit", "probit"] = "logit",
+    *,
+    offset: RowValues | None = None,
+    missing: Missing = "drop",
+    subset: Subset | None = None,
+) -> SurveyModel:
+    """Set up a model of ordered levels: P(y <= k) = F(threshold_k - x'b).
+
+    Parameters
+    ----------
+    {model}
+    data : SurveyDesign, SurveyGroupBy or ImputedDesign
+    distr : {"logit", "probit"}, default "logit"
+        The distribution F.
+    offset : column or array_like, optional
+
+    Returns
+    -------
+    SurveyModel
+    """
+    return _checked(data).ordinal(formula, distr, offset=offset, missing=missing, subset=subset)
+
+
+@advising
+@documented
+def negativebinomial(
+    formula: str,
+    data: Data,
+    *,
+    offset: RowValues | None = None,
+    exposure: RowValues | None = None,
+    missing: Missing = "drop",
+    subset: Subset | None = None,
+) -> SurveyModel:
+    """Set up a model of counts whose variance is mu + alpha mu^2, with ``alpha`` estimated.
+
+    Parameters
+    ----------
+    {model}
+    data : SurveyDesign, SurveyGroupBy or ImputedDesign
+    offset, exposure : column or array_like, optional
+        Added to the linear predictor, the exposure as its logarithm.
+
+    Returns
+    -------
+    SurveyModel
+    """
+    return _checked(data).negativebinomial(
+        formula, offset=offset, exposure=exposure, missing=missing, subset=subset
+    )
+
+
+@advising
+@documented
+def quantreg(
+    formula: str,
+    data: Data,
+    *,
+    missing: Missing = "drop",
+    subset: Subset | None = None,
+) -> QuantileModel:
+    """Set up a quantile regression, whose ``fit(q=)`` chooses the quantile.
+
+    Parameters
+    ----------
+    {model}
+    data : SurveyDesign, SurveyGroupBy or ImputedDesign
+
+    Returns
+    -------
+    SurveyModel
+    """
+    return _checked(data).quantreg(formula, missing=missing, subset=subset)
+
+
+@advising
+@documented
+def phreg(
+    formula: str,
+    data: Data,
+    status: RowValues | None = None,
+    entry: RowValues | None = None,
+    strata: RowValues | None = None,
+    ties: Literal["breslow", "efron"] = "breslow",
+    *,
+    offset: RowValues | None = None,
+    missing: Missing = "drop",
+    subset: Subset | None = None,
+) -> CoxModel:
+    """Set up Cox's model of proportional hazards, whose formula has the time on its left.
+
+    Parameters
+    ----------
+    {model}
+    data : SurveyDesign, SurveyGroupBy or ImputedDesign
+    status : column or array_like, optional
+        1 for an event and 0 for a censored time. By default every row has the event.
+    entry : column or array_like, optional
+        The time after which a row is at risk.
+    strata : column or array_like, optional
+        Groups with baseline hazards of their own. They are not the design's strata.
+    ties : {"breslow", "efron"}, default "breslow"
+    offset : column or array_like, optional
+
+    Returns
+    -------
+    SurveyModel
+    """
+    return _checked(data).phreg(
+        formula, status, entry, strata, ties, offset=offset, missing=missing, subset=subset
     )

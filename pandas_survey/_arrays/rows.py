@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from .._types import Bools, Floats, Ints, Matrix
-from .chunks import CHUNK, chunks, in_threads
+from .chunks import CHUNK, in_threads, summed
 
 ALWAYS_DENSE = 50_000  # entries
 
@@ -208,7 +208,10 @@ class RowMatrix:
             own = RowMatrix((block,), self.factor)
             if codes is None or rows <= CHUNK or count * block.width > CHUNK:
                 return accumulate(next(iter(own)), codes, count)
-            return sum(accumulate(next(iter(own[r])), codes[r], count) for r in chunks(rows))
+            alone = len(self.blocks) == 1  # or else the blocks have the threads
+            return summed(
+                lambda r: accumulate(next(iter(own[r])), codes[r], count), rows, 2 * CHUNK, alone
+            )
 
         return side_by_side(in_threads(of_block, self.blocks, rows * (len(self.blocks) > 1)))
 

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from .._arrays.chunks import chunks
+from .._arrays.chunks import CHUNK, summed
 from .._errors import SurveyError, first_few, show
 from .._types import Floats
 from .doubts import doubt
@@ -18,8 +18,11 @@ TINY = 1e-70  # pd.read_sas gives 5.4e-79 for the zeros of an XPT file
 
 def _has_tiny(values: Floats) -> bool:
     # In runs that stay in the cache, since this comes before every estimate.
-    sizes = (np.abs(values[run]) for run in chunks(len(values)))
-    return any(np.fmin.reduce(size) < TINY and ((size < TINY) & (size > 0)).any() for size in sizes)
+    def count(run: slice) -> int:
+        size = np.abs(values[run])
+        return int(np.fmin.reduce(size, initial=1) < TINY and ((size < TINY) & (size > 0)).any())
+
+    return bool(summed(count, len(values), 2 * CHUNK, 0))
 
 
 def warn_of_tiny(values: pd.Series | pd.Index, name: Hashable) -> None:

@@ -22,6 +22,7 @@ from .groupby import SurveyGroupBy
 from .habits import Habits
 from .imputed import imputed
 from .locator import Locator
+from .models import Models
 from .overview import overview
 from .reporting import Reporting
 from .unweighted import SampleFrame, SampleSeries, refuse_formula_engines
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 
 
 @advising
-class SurveyDesign(Habits, Reporting):
+class SurveyDesign(Habits, Reporting, Models):
     """A sample with its design. Made by ``df.survey.design``, ``replicate_design`` and ``draw``.
 
     It is immutable. Filters make a domain: estimates describe its rows, while variances still

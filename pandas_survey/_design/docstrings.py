@@ -25,7 +25,7 @@ SHARED_PARAMETERS = {
         separate : bool, default False
             Estimate within each stratum, and then combine.""",
     "{model}": """formula : str
-            As in statsmodels. A boolean or two-level outcome models True or the second level.
+            As in statsmodels. For a mean, a boolean or two-level outcome models the second level.
         missing : {"drop", "raise"}, default "drop"
             Whether incomplete rows fall outside the domain or are an error.
         subset : mask or index labels, optional

@@ -211,9 +211,11 @@ class SurveyData(SumEstimators):
     ) -> SurveyResult:
         return quantiles.quantile(*self._variables(y, method, options), q, rule, title)
 
+    def _subset(self, subset: Any) -> Sample:
+        return self._sample if subset is None else verbs.subset(self._sample, subset)
+
     def _model(self, formula: str, kind: ModelKind, subset: Any) -> SurveyModel:
-        sample = self._sample if subset is None else verbs.subset(self._sample, subset)
-        return SurveyModel(sample, formula, kind)
+        return SurveyModel(self._subset(subset), formula, kind)
 
 
 # For verbs that are written outside the class that takes them as methods.

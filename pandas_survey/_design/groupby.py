@@ -15,13 +15,14 @@ from .._errors import SurveyError, counted, first_few, show
 from .._structure.sample import Sample
 from .._types import Columns
 from .habits import Habits
+from .models import Models
 from .reporting import Reporting
 
 Design = TypeVar("Design", bound=Habits)  # SurveyDesign, which imports this file
 
 
 @advising
-class SurveyGroupBy(Habits, Reporting, Generic[Design]):
+class SurveyGroupBy(Habits, Reporting, Models, Generic[Design]):
     """Offers every estimator for each group, with the covariance between groups."""
 
     __module__ = "pandas_survey"

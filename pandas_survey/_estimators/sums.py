@@ -99,7 +99,7 @@ class Ratio(OfCellSums):
         self.ratio = divide(domains.weighted_sum(y, weights), self.denominator)
         # The two sums round differently, and a share of 1 must be exact.
         self.ratio[np.abs(self.ratio - 1) < 1e-15 * np.sqrt(len(y))] = 1
-        self.params = self.multiple * self.ratio
+        self.params, self._fitted = self.multiple * self.ratio, np.nan_to_num(self.ratio)
 
     @cached_property
     def is_share(self) -> bool:
@@ -110,7 +110,7 @@ class Ratio(OfCellSums):
     def residuals(self, run: slice = slice(None), scale: Floats | None = None) -> Floats:
         """Give y - R x, times a number for each domain. Summing y and x apart would cancel."""
         domains = self.domains[run]
-        fitted = domains.spread(np.nan_to_num(self.ratio))
+        fitted = domains.spread(self._fitted)
         residuals = self.y[run] - (fitted if self.is_mean else fitted * self.x[run])
         if domains.inside is not None:
             residuals *= domains.inside

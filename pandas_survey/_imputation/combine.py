@@ -100,7 +100,11 @@ def _in_one_order(indexes: list[pd.Index]) -> bool:
 def _check_one_analysis(results: list[Any]) -> None:
     captions = [(each._result if isinstance(each, FTest) else each)._caption for each in results]
     kinds = {
-        (type(each), caption.title, *map(dict(caption.facts).get, ("Null value", "Line")))
+        (
+            type(each),
+            caption.title,
+            *map(dict(caption.facts).get, ("Null value", "Line", "Quantile")),
+        )
         for each, caption in zip(results, captions, strict=True)
     }
     if len(kinds) > 1:

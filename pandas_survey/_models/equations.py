@@ -67,6 +67,9 @@ class Equations(ABC):
         """Give minus the derivative of the weighted sum of the scores."""
         return self.summed(theta, weights)[1]
 
+    def check(self, weights: Floats) -> None:  # noqa: B027
+        """Refuse rows that, under these weights, cannot show the parameters."""
+
     def start(self, weights: Floats) -> Floats:  # noqa: ARG002
         """Give the theta from which to iterate."""
         return np.zeros(len(self.r))

@@ -1,15 +1,24 @@
 """statsmodels' marginal effects, in which each column counts as a variable of its own."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._arrays.chunks import summed
+from .._arrays.rows import selection
+from .._errors import SurveyError, check_choice, check_number, first_few, warn
+from .._estimators.request import term_index
 from .._results.result import SurveyResult
+from .._results.uncertainty import OfContrasts, Uncertainty
+from .._structure.domains import Domains, product_index
 from .._types import Floats, Ints
-from .glm import Glm
+from .averages import Averages
+from .equations import Equations
+from .fit import Fit, Fitted
+from .margins import PREDICTIONS
+from .rows import FittedRows
 
 ALIASES = {
     "dy/dx": "estimate",
@@ -53,53 +62,106 @@ class MarginalEffects(SurveyResult):
 class ColumnEffects:
     """Each column's slope, or for the `discrete` terms the change from their reference level."""
 
-    glm: Glm
+    equations: Equations
     x: Floats
+    kept: Ints  # the columns that have an effect
     discrete: list[slice]
+    method: str
     at_mean: bool
 
-    @classmethod
-    def of(cls, glm: Glm, terms: list[slice], at_mean: bool, dummy: bool) -> "ColumnEffects":
-        """Find the terms whose columns are all 0 or 1."""
-        x = glm.x.matrix.toarray()
-        binary = (np.abs(x * (1 - x)) < 1e-9).all(axis=0) if dummy else np.zeros(x.shape[1], bool)
-        return cls(glm, x, [columns for columns in terms if binary[columns].all()], at_mean)
+    def _effects(self, beta: Floats, x: Floats, offset: Floats) -> Floats:
+        """Give each row's effects, column by column and then level by level."""
+        equations, log_y = self.equations, self.method.startswith("ey")
+        sets = beta[: equations.set_count * x.shape[1]].reshape(equations.set_count, -1)
 
-    def _rows(self, f: Callable, slope: Callable, eta: Floats, weights: Floats) -> Floats:
-        """Give f at each row; or its tangent at the mean row, whose average is f there."""
-        if not self.at_mean:
-            return f(eta)
-        centre = np.array([weights @ eta / weights.sum()])
-        return f(centre) + slope(centre) * (eta - centre)
+        def mean(rows: Floats) -> Floats:
+            return equations.mean(beta, rows, offset).reshape(len(x), -1)
+
+        effects = np.einsum("ils,sj->ijl", equations.slopes(beta, x, offset), sets)
+        if log_y:
+            effects /= mean(x)[:, None, :]
+        for columns in self.discrete:
+            changed = x.copy()
+            changed[:, columns] = 0
+            base = mean(changed)
+            for j in range(columns.start, columns.stop):
+                changed[:, j] = 1
+                effects[:, j] = np.log(mean(changed) / base) if log_y else mean(changed) - base
+                changed[:, j] = 0
+        if self.method.endswith("ex"):
+            effects *= x[:, :, None]
+        return effects[:, self.kept].reshape(len(x), -1)
 
     def values(self, beta: Floats, weights: Floats) -> Floats:
-        """Give each row's effects."""
-        link, eta = self.glm.link, self.x @ beta + self.glm.x.offset
-        values = np.outer(self._rows(link.inverse_deriv, link.inverse_deriv2, eta, weights), beta)
-        for columns in self.discrete:
-            low = eta - self.x[:, columns] @ beta[columns]
-            base = self._rows(link.inverse, link.inverse_deriv, low, weights)
-            for j in range(columns.start, columns.stop):
-                high = self._rows(link.inverse, link.inverse_deriv, low + beta[j], weights)
-                values[:, j] = high - base
-        return values
+        """Give each row's effects; or their tangent at the mean row, whose average is there."""
+        if not self.at_mean:
+            return self._effects(beta, self.x, self.equations.x.offset)
+        rows = np.column_stack([self.x, self.equations.x.offset])
+        centre = weights @ rows / weights.sum()
+        steps = 1e-5 * np.where(np.ptp(rows, axis=0) > 0, rows.std(axis=0), 1)
+        near = centre + np.vstack([0 * steps, np.diag(steps), -np.diag(steps)])
+        at, *others = np.split(self._effects(beta, near[:, :-1], near[:, -1]), [1, len(steps) + 1])
+        return at + (rows - centre) @ (np.subtract(*others) / (2 * steps[:, None]))
 
-    def gradients(self, beta: Floats, shares: Floats, groups: list[Ints | slice]) -> list[Floats]:
-        """Differentiate the averages."""
-        return [self._gradient(beta, self.x[g], self.glm.x.offset[g], shares[g]) for g in groups]
-
-    def _gradient(self, beta: Floats, x: Floats, offset: Floats, weights: Floats) -> Floats:
-        link = self.glm.link
+    def gradients(self, beta: Floats, shares: Floats, groups: list[Ints | slice]) -> list[Floats]:  # noqa: ARG002
+        """Differentiate the averages numerically, in the basis, where steps are of one size."""
+        x, offset, r = self.x, self.equations.x.offset, self.equations.r
         if self.at_mean:
-            x, offset, weights = (weights @ x)[None], np.array([weights @ offset]), np.ones(1)
-        eta = x @ beta + offset
-        gradients = (weights @ link.inverse_deriv(eta)) * np.eye(len(beta))
-        gradients += np.outer((weights * link.inverse_deriv2(eta)) @ x, beta)
-        for columns in self.discrete:
-            low = eta - x[:, columns] @ beta[columns]
-            for j in range(columns.start, columns.stop):
-                rise = weights * link.inverse_deriv(low + beta[j])
-                gradients[:, j] = (rise - weights * link.inverse_deriv(low)) @ x
-                gradients[columns, j] = 0
-                gradients[j, j] = rise.sum()
-        return gradients
+            x, offset, shares = (shares @ x)[None], np.array([shares @ offset]), np.ones(1)
+
+        def averages(at: Floats) -> Floats:
+            if self.method != "dydx" or self.discrete:
+                return summed(
+                    lambda run: shares[run] @ self._effects(at, x[run], offset[run]),
+                    len(x),
+                    8192,
+                    0,
+                )
+            slopes = np.tensordot(shares, self.equations.slopes(at, x, offset), 1)
+            return (slopes @ at[: slopes.shape[1] * x.shape[1]].reshape(-1, x.shape[1]))[
+                :, self.kept
+            ].T.ravel()
+
+        size = 1e-5 * (np.linalg.norm(r @ beta) if self.equations.is_linear else 1)
+        rises = [averages(beta + h) - averages(beta - h) for h in size * np.linalg.inv(r).T]
+        return [r.T @ np.array(rises) / (2 * size)]
+
+
+def marginal_effects(
+    fit: Fit, rows: FittedRows, fitted: Fitted, at: str, method: str, atexog: Any, dummy: bool
+) -> tuple[pd.Series, Uncertainty]:
+    """Average each column's effect, as `margins` averages predictions."""
+    check_choice("method", method, ("dydx", "eyex", "dyex", "eydx"))
+    check_choice("at", at, ("overall", "mean"))
+    if dummy and method.endswith("ex"):
+        raise SurveyError(f"dummy=True takes differences, which method={method!r} does not.")
+    equations, terms, names = fit.equations, rows.terms, fit.equations.x.names
+    if entangled := terms.entangled:
+        warn(
+            f"get_margeff takes each column for a variable, but {first_few(entangled)} enter "
+            "several columns or an interaction, so their rows are not their effects and may "
+            "even have the wrong sign. Use effects()."
+        )
+    kept = np.flatnonzero(np.array(names) != "Intercept")
+    index = term_index(names)[kept]
+    if equations.is_linear and method == "dydx":
+        return pd.Series(fit.coefficients[kept], index), OfContrasts(
+            fitted, selection(kept, len(names))
+        )
+    PREDICTIONS.check(len(rows.index) * len(equations.r), "Use effects() for some variables.")
+    x = equations.x.matrix.toarray()
+    binary = (np.abs(x * (1 - x)) < 1e-9).all(axis=0) & dummy
+    discrete = [
+        own for name, own in terms.slices.items() if binary[own].all() and name != "Intercept"
+    ]
+    for key, value in (atexog or {}).items():
+        if key not in (*names, *range(len(names))):
+            raise SurveyError(f"atexog names {key!r}, and the columns are {first_few(names, 8)}.")
+        x[:, names.index(key) if key in names else key] = check_number(f"atexog[{key!r}]", value)
+    function = ColumnEffects(equations, x, kept, discrete, method, at == "mean")
+    index = index if equations.levels is None else product_index(index, equations.levels)
+    every = selection(np.arange(len(index)), len(index))
+    values, uncertainty = Averages(fit, [function], Domains(), fitted.root).combinations(
+        every, fitted.root
+    )
+    return pd.Series(values, index), uncertainty

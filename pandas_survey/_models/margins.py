@@ -86,6 +86,13 @@ def effects(
     return _averaged(fit, rows, root, by, settings, scipy.linalg.block_diag(*blocks), labels)
 
 
+def continuous(rows: FittedRows, at: Any, index: pd.Index) -> Hashable | None:
+    """Name the number that `at` sets to the most values, if they are enough for a curve."""
+    names = [] if at is None else list(at) if isinstance(at, Mapping) else as_list(at)
+    counts = {n: len(index.unique(index.names.index(n))) for n in names if rows.levels(n) is None}
+    return max(counts, key=counts.__getitem__) if max(counts.values(), default=0) > 2 else None
+
+
 def _settings(rows: FittedRows, at: Any) -> tuple[list[Setting], pd.Index | None]:
     """Cross the values that `at` asks for."""
     if at is None:

@@ -14,7 +14,7 @@ import scipy
 
 from .._advice import advising, no_attribute
 from .._arrays.rows import selection, sparse
-from .._columns.doubts import doubting_once
+from .._columns.doubts import doubt, doubting_once
 from .._columns.lookup import named_in
 from .._errors import NotAvailable, SurveyError, check_choice, first_few, show, warn, whole_number
 from .._estimators.request import Request, warn_of_thin
@@ -83,7 +83,7 @@ class _Data:
 
 @advising
 class SurveyModel:
-    """A model of a survey sample. Made by `ols`, `glm`, `logit`, `probit` and `poisson`."""
+    """A model of a survey sample. Made by `ols`, `glm`, `logit` and the like."""
 
     __module__ = "pandas_survey"
     _result: type[ModelResult[Any]] = ModelResult
@@ -114,6 +114,15 @@ class SurveyModel:
             )
         request.note_missing("a variable of the model", self._used | domains.spread(failed))
         self._first = next(iter(self._prepared.values()))
+        outcomes = {k: p.equations.levels for k, p in self._prepared.items()}
+        every = {level for own in outcomes.values() if own is not None for level in own}
+        if fewer := [k for k, own in outcomes.items() if own is not None and len(own) < len(every)]:
+            doubt(
+                (self.endog_names, "lacking"),
+                f"The groups {first_few(domains.name(np.isin(np.arange(domains.count), fewer)))} "
+                f"lack a level of {show(self.endog_names)}, so their coefficients may mean "
+                "something else.",
+            )
         if shifted := self._first.terms.coded_otherwise([p.terms for p in self._prepared.values()]):
             warn(
                 f"Some groups lack a level of {first_few(shifted)}, which changes the reference "
@@ -135,6 +144,13 @@ class SurveyModel:
             k: replace(v, values=v.values[rows], present=None) for k, v in kind.columns.items()
         }
         equations = kind.make(outcome, x, **columns)
+        equations.check(sampling.weights[rows])
+        if terms.lacking:
+            doubt(
+                (outcome.name, "lacking"),
+                f"The fitted rows lack the level {first_few(terms.lacking)} of "
+                f"{show(outcome.name)}, so the model has only {first_few(outcome.index)}.",
+            )
         self._used[rows] = True
         return Prepared(terms, rows, equations)
 
@@ -257,7 +273,9 @@ class SurveyModel:
         facts = [("Outcome", self.endog_names), ("Formula", self._formula), *equations.facts]
         caption = request.caption(equations.title, *facts, reference=0)
         caption = replace(
-            caption, ratios=equations.ratios, unplotted=("Intercept", *equations.extra)
+            caption,
+            ratios=equations.ratios,
+            unplotted=("Intercept", *(name for fit in fits for name in fit.equations.extra)),
         )
         offsets = {"offset": kind.offset, "exposure": kind.exposure}
         rows = FittedRows(self._first.terms, request.sample, fits[0].rows, offsets)

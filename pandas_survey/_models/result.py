@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, overload
 
@@ -10,23 +10,21 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from .._advice import advising, check_method
+from .._advice import advising
 from .._arrays.chunks import chunks
 from .._arrays.coded import CodedMatrix
 from .._arrays.rows import selection
-from .._errors import NotAvailable, SurveyError, check_choice, first_few, warn
+from .._errors import NotAvailable, SurveyError, check_choice, warn
 from .._results.caption import Caption
+from .._results.distribution import MarginsResult
 from .._results.intervals import standard_errors
 from .._results.result import SurveyResult
-from .._results.uncertainty import OfContrasts
-from .._structure.domains import Domains
 from .._types import Columns, Floats, NewRows, RowValues, Settings
 from . import hypotheses, margins
-from .averages import Averages
 from .fit import Fit, Fitted
 from .glm import Glm, check_exposure
 from .goodness import Goodness
-from .margeff import ColumnEffects, MarginalEffects
+from .margeff import MarginalEffects, marginal_effects
 from .prediction import Prediction
 from .rows import FittedRows
 
@@ -120,8 +118,13 @@ class ModelResult(SurveyResult, Generic[Model]):
 
     @property
     def resid_response(self) -> pd.Series:
-        """The outcome less its fitted mean."""
-        return self._by_row(self._fit.equations.y - self._mu)
+        """The outcome less its fitted mean; for levels, each one's indicator less its chance."""
+        equations, mu = self._fit.equations, self._mu
+        if equations.levels is None:
+            return self._by_row(equations.y - mu)
+        return pd.DataFrame(
+            np.eye(mu.shape[1])[equations.y] - mu, self._rows.index, equations.levels
+        )
 
     resid = resid_response
 
@@ -346,16 +349,20 @@ class ModelResult(SurveyResult, Generic[Model]):
 
         Returns
         -------
-        pandas.Series
+        pandas.Series or pandas.DataFrame
+            A model of levels gives the probability of each.
         """
         check_choice("which", which, ("mean", "linear"))
         equations = self._fit.equations
-        if exog is None and offset is None and exposure is None:  # the basis needs no copy
+        fitted = exog is None and offset is None and exposure is None
+        if fitted and equations.has_constant:  # the basis needs no copy
             index, x, shift = self._rows.index, equations.x.basis, equations.x.offset
             beta = self._fit.solution.theta
         else:
             (index, x, shift), beta = self._new_rows(exog, offset, exposure), self._values
         if which == "linear":
+            if equations.sets is not None:
+                return pd.DataFrame(x @ beta.reshape(-1, x.width).T, index, equations.sets)
             return pd.Series(x @ beta[: x.width] + shift, index)
         means = equations.mean(beta, x, shift)
         return (
@@ -402,17 +409,28 @@ class ModelResult(SurveyResult, Generic[Model]):
                     "average=True is over the fitted rows. Set variables with margins(at=)."
                 )
             return self.margins()
-        glm = self._glm("get_prediction")
+        equations = self._fit.equations
+        if (link := getattr(equations, "link", None)) is None:
+            raise NotAvailable(
+                f"get_prediction needs a single mean, which {equations.title} lacks. Use "
+                "predict(), or margins(at=...) for standard errors."
+            )
         index, x, shift = self._new_rows(exog, offset, exposure)
         # In the basis, regressors far from zero lose nothing to cancellation.
-        covariance = self._uncertainty.combined(scipy.sparse.csc_array(glm.r.T)).matrix()
+        covariance = self._uncertainty.combined(
+            scipy.sparse.csc_array(equations.r[: x.width].T)
+        ).matrix()
         errors, df = (
-            standard_errors(glm.x.in_basis(x).quadratic(covariance)),
+            standard_errors(equations.x.in_basis(x).quadratic(covariance)),
             np.full(len(x), self.df_resid),
         )
         for run in chunks(len(x) * bool(self._fit.lone.size), 4096):
-            df[run][self._fit.on_lone_psus(x[run].toarray()).any(axis=1)] = 0
-        return Prediction(index, x @ self._values + shift, errors, glm.link, df)
+            df[run][
+                self._fit.on_lone_psus(
+                    np.pad(x[run].toarray(), ((0, 0), (0, len(equations.extra))))
+                ).any(axis=1)
+            ] = 0
+        return Prediction(index, x @ self._values[: x.width] + shift, errors, link, df)
 
     def margins(self, at: Settings | None = None, by: Columns | None = None) -> SurveyResult:
         """Estimate the mean prediction over the fitted rows, with some variables set.
@@ -432,9 +450,7 @@ class ModelResult(SurveyResult, Generic[Model]):
         SurveyResult
         """
         found = margins.margins(self._fit, self._rows, self._uncertainty.root, at, by)
-        return SurveyResult(
-            *found, replace(self._caption, title="Predictive margins", reference=None)
-        )
+        return self._averages(found, at, "Predictive margins", None)
 
     def effects(
         self,
@@ -457,14 +473,22 @@ class ModelResult(SurveyResult, Generic[Model]):
         SurveyResult
         """
         found = margins.effects(self._fit, self._rows, self._uncertainty.root, variables, at, by)
-        return SurveyResult(*found, replace(self._caption, title="Average effects"))
+        return self._averages(found, at, "Average effects", 0)
+
+    def _retitled(self, title: str, reference: float | None) -> Caption:
+        return replace(self._caption, title=title, reference=reference, ratios="", unplotted=())
+
+    def _averages(self, found: Any, at: Any, title: str, reference: float | None) -> SurveyResult:
+        result = MarginsResult(found[0], found[1], self._retitled(title, reference))
+        result._along = margins.continuous(self._rows, at, result._index)
+        return result
 
     def get_margeff(
         self,
         at: Literal["overall", "mean"] = "overall",
-        *,
+        method: Literal["dydx", "eyex", "dyex", "eydx"] = "dydx",
+        atexog: Mapping[int | str, float] | None = None,
         dummy: bool = False,
-        method: Literal["dydx"] = "dydx",
     ) -> MarginalEffects:
         """Estimate the weighted average effect of each regressor on the mean.
 
@@ -475,37 +499,22 @@ class ModelResult(SurveyResult, Generic[Model]):
         ----------
         at : {"overall", "mean"}, default "overall"
             Average the effects over the rows, or take them at the weighted mean row.
+        method : {"dydx", "eyex", "dyex", "eydx"}, default "dydx"
+            Slopes, or elasticities: an e takes the logarithm of the mean, or of the regressor.
+        atexog : mapping, optional
+            From columns, by position or by name, to the values to set them to.
         dummy : bool, default False
             For 0/1 columns, give the change from the reference level and not the derivative.
-        method : {"dydx"}
-            Slopes, which is the only choice.
 
         Returns
         -------
         SurveyResult
             Also with statsmodels' ``margeff`` and ``margeff_se``.
         """
-        check_method(method)
-        check_choice("method", method, ("dydx",))
-        check_choice("at", at, ("overall", "mean"))
-        glm, terms, root = self._glm("get_margeff"), self._rows.terms, self._uncertainty.root
-        if entangled := terms.entangled:
-            warn(
-                f"get_margeff takes each column for a variable, but {first_few(entangled)} enter "
-                "several columns or an interaction, so their rows are not their effects and may "
-                "even have the wrong sign. Use effects()."
-            )
-        kept = np.flatnonzero(self._index != "Intercept")
-        chosen = selection(kept, len(self._index))
-        if glm.is_linear:
-            values, uncertainty = self._values[kept], OfContrasts(self._uncertainty, chosen)
-        else:
-            self._rows.index  # noqa: B018  (which Dask refuses)
-            function = ColumnEffects.of(glm, list(terms.slices.values()), at == "mean", dummy)
-            values, uncertainty = Averages(self._fit, [function], Domains(), root).combinations(
-                chosen, root
-            )
+        found = marginal_effects(
+            self._fit, self._rows, self._uncertainty, at, method, atexog, dummy
+        )
         title = "Average marginal effects" if at == "overall" else "Marginal effects at the mean"
         return MarginalEffects(
-            pd.Series(values, self._index[kept]), uncertainty, replace(self._caption, title=title)
+            *found, self._retitled(title + f" ({method})" * (method != "dydx"), 0)
         )

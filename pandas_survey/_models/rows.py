@@ -93,7 +93,7 @@ class FittedRows:
 
     def new(self, exog: Any, given: dict[str, Any]) -> tuple[pd.Index, CodedMatrix, Floats]:
         """Give the index, the regressors and the offset of new rows."""
-        exog = self._as_frame(exog)
+        exog = self.as_frame(exog)
         # An offset for a model that has an exposure takes its place, and the other way round.
         replaced = any(
             given[role] is not None and own is None for role, own in self.offsets.items()
@@ -109,7 +109,8 @@ class FittedRows:
         offset = np.where(True if shift.present is None else shift.present, shift.values, np.nan)
         return exog.index, x, offset
 
-    def _as_frame(self, exog: Any) -> pd.DataFrame:
+    def as_frame(self, exog: Any) -> pd.DataFrame:
+        """Take new rows in any of the forms that `predict` does."""
         if isinstance(exog, pd.Series) and list(self.terms.variables) == [exog.name]:
             return exog.to_frame()
         if isinstance(exog, dict | pd.Series):

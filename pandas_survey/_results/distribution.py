@@ -1,7 +1,8 @@
-"""Results that are curves: those of `cdf` and `lorenz`."""
+"""Results that are curves: those of `cdf`, `lorenz`, `survival` and `margins`."""
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
 from .plots import Curve, plot_curves
@@ -49,3 +50,35 @@ class LorenzResult(CurveResult):
     """A Lorenz curve, indexed last by ``p``."""
 
     _curve = Curve(xlabel="Share of the population", ylabel="Share of the total", diagonal=True)
+
+
+class SurvivalResult(CurveResult):
+    """A survival curve, indexed last by the time's ``value``."""
+
+    _curve = Curve(steps=True, ylabel="Without the event", positive=True, start=1)
+
+
+class MarginsResult(SurveyResult):
+    """Margins or effects, which over a range of one number form curves."""
+
+    _keeps_layout = True
+    _along: Hashable | None = None
+
+    def plot(self, ax: Axes | None = None, *, alpha: float = 0.05, **style: Any) -> Axes:
+        """Draw curves with bands over a number, or else points with intervals.
+
+        Parameters
+        ----------
+        ax, alpha, **style
+            As in `SurveyResult.plot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        if self._along is None:
+            return super().plot(ax, alpha=alpha, **style)
+        frame, k = self.summary_frame(alpha), self._index.names.index(self._along)
+        frame = frame.reorder_levels([*(j for j in range(self._index.nlevels) if j != k), k])
+        curve = Curve(xlabel=str(self._along), ylabel=dict(self._caption.facts)["Outcome"])
+        return plot_curves(frame, self._caption.title, alpha, ax, style, curve)

@@ -40,14 +40,19 @@ def effective_size(p: Floats, se: Floats, n: Floats) -> Floats:
 def limits(
     kind: str, p: Floats, se: Floats, df: Floats, n: Floats | None, alpha: float
 ) -> tuple[Floats, Floats]:
-    """Give the limits of one of the `INTERVALS`, "log", "Fisher", or Wald's "clipped" to [0, 1]."""
+    """Give the limits of one of the `INTERVALS`, or of a kind that only some estimators have."""
     t = critical(df, alpha)
     if kind == "Fisher":  # of a correlation
         with np.errstate(divide="ignore", invalid="ignore"):
             centre, half = np.arctanh(p.clip(-1, 1)), t * np.where(abs(p) < 1, se / (1 - p**2), 0)
         return np.tanh(centre - half), np.tanh(centre + half)
-    if kind == "clipped":
+    if kind == "clipped":  # Wald's, kept within [0, 1]
         return np.maximum(p - t * se, np.minimum(p, 0)), np.minimum(p + t * se, np.maximum(p, 1))
+    if kind == "log-log":  # of a survival curve, which has none while it is 1 or once it is 0
+        inside = np.where((p > 0) & (p < 1), p, np.nan)
+        with np.errstate(over="ignore"):
+            power = np.exp(t * se / (inside * -np.log(inside)))
+        return inside**power, inside ** (1 / power)
     if kind == "log":
         if (p <= 0).any():
             warn("An estimate that is not positive has no log interval, so its limits are NaN.")

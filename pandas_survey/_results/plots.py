@@ -111,6 +111,7 @@ class Curve(NamedTuple):
     ylabel: str = "Estimate"
     positive: bool = False  # whether the band stays above 0, and for shares below 1
     diagonal: bool = False
+    start: float | None = None  # the estimate at 0, where that is known
 
 
 def plot_curves(
@@ -125,6 +126,8 @@ def plot_curves(
     draw = partial(ax.step, where="post") if curve.steps else ax.plot
     for k, name in enumerate(names):
         rows = frame[codes == k].droplevel(list(range(frame.index.nlevels - 1))).sort_index()
+        if curve.start is not None and rows.index[0] > 0:
+            rows = pd.concat([pd.DataFrame(float(curve.start), [0], rows.columns), rows])
         line = draw(rows.index, rows["estimate"], **({"label": plain(name)} | style.line))[0]
         ax.fill_between(
             rows.index,

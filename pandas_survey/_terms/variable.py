@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._arrays.rows import masked
 from .._columns.dtypes import is_boolean, is_narrow_float, is_numeric, numpy_dtype
 from .._columns.labels import encode, warn_if_written_numbers, warn_of_near_twins
 from .._columns.lookup import refuse_rows
@@ -110,7 +111,7 @@ def coded(name: Hashable, codes: Ints, levels: pd.Index) -> Variable:
 
 
 def measured(series: pd.Series, values: Floats, inside: Bools | None) -> Variable:
-    """Make a variable of a fresh array, refusing infinite values in the domain."""
+    """Make a variable of some floats, refusing infinite ones in the domain."""
     finite = np.isfinite(values)
     if finite.all():
         return Variable(series.name, values, boolean=is_boolean(series))
@@ -122,10 +123,9 @@ def measured(series: pd.Series, values: Floats, inside: Bools | None) -> Variabl
         "infinite",
         "Filter those rows out with query(), or make them missing.",
     )
-    values.view(np.int64)[...] *= finite  # faster than assigning through a mask
     return Variable(
         series.name,
-        values,
+        masked(values, finite),
         finite if values.ndim == 1 else np.asarray(finite.all(axis=1)),
         boolean=is_boolean(series),
     )
@@ -140,7 +140,10 @@ def read_column(series: pd.Series, inside: Bools | None = None, classes: bool = 
 def read_series(series: pd.Series, inside: Bools | None = None, classes: bool = False) -> Variable:
     """Read numbers as numbers unless `classes` is set, and anything else as classes."""
     if is_numeric(series) and not classes:
-        variable = measured(series, as_floats(series, "an outcome"), inside)
+        plain = isinstance(series.dtype, np.dtype) and series.dtype == np.float64
+        # A design's frame never changes, so its floats need no copy.
+        values = np.ascontiguousarray(series) if plain else as_floats(series, "an outcome")
+        variable = measured(series, values, inside)
         return replace(variable, narrow=series.dtype) if is_narrow_float(series.dtype) else variable
     if not classes and (series.dtype.kind in "mMc"):
         raise SurveyError(

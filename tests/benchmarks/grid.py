@@ -4,12 +4,12 @@ import time
 import warnings
 
 import numpy as np
-from workload import REGRESSORS, households, with_items
+from workload import ITEMS, REGRESSORS, households, with_items
 
 import pandas_survey as ps
 
 ROWS, X = 400_000, " + ".join(REGRESSORS[:4])
-ITEMS, STANDARD = [f"v{k}" for k in range(40)], {"age": dict.fromkeys(range(6), 1)}
+STANDARD = {"age": dict.fromkeys(range(6), 1)}
 JOBS = {
     "Mean": lambda d: d.mean("y"),
     "Jackknife of a mean": lambda d: d.mean("y", method="jackknife"),

@@ -17,6 +17,7 @@ seconds <- system.time(r <- switch(job,
   jackknife = svymean(~y, as.svrepdesign(des, type = "JKn", mse = TRUE)),
   median = svyquantile(~y, des, 0.5),
   logit = svyglm(reformulate(paste0("x", 0:7), "hit"), des, family = quasibinomial()),
+  ordinal = svyolr(reformulate(paste0("x", 0:7), "factor(grade)"), des),
   replicates = svyby(~y, ~state, des, svymean)
 ))[["elapsed"]]
 cat(sprintf("%.15g", c(seconds, coef(r), SE(r))), "\n")

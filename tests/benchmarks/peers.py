@@ -1,4 +1,4 @@
-"""The same jobs in svy and in R's survey. Each gives its estimates, then its standard errors."""
+"""The same jobs in svy, pyfixest and R's survey. Each gives estimates, then errors."""
 
 import shutil
 import subprocess
@@ -6,13 +6,23 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from workload import REGRESSORS
+from workload import ITEMS, REGRESSORS, SLOPES
 
 R_SECONDS = 180
+R_JOBS = ("first", "further", "domains", "jackknife", "median", "logit", "replicates")
+
+
+def job(name, frame):
+    """Do what is not timed, and return the rest as a function."""
+    if name != "areas":
+        return svy_job(name, frame)
+    import pyfixest
+
+    options = {"data": frame, "weights": "w", "vcov": {"CRV1": "psu"}}
+    return lambda: pyfixest.feols(f"y ~ {SLOPES} | area", **options).coef().to_numpy()
 
 
 def svy_job(job, frame):
-    """Do what is not timed, and return the rest as a function."""
     import polars
     import svy
 
@@ -25,12 +35,17 @@ def svy_job(job, frame):
         found = sorted(result.estimates, key=lambda e: float(e.by_level[0]) if e.by_level else 0)
         return [*(e.est for e in found), *(e.se for e in found)]
 
-    def logit():
-        fit = sample.glm.fit("hit", x=REGRESSORS, family="binomial")
+    def items():
+        found = [sample.estimation.mean(name, drop_nulls=True).estimates[0] for name in ITEMS]
+        return [*(e.est for e in found), *(e.se for e in found)]
+
+    def model(y, family):
+        method = "replication" if "replicates" in job else "taylor"
+        fit = sample.glm.fit(y, x=REGRESSORS, family=family, method=method)
         return [*(c.est for c in fit.coefs), *(c.se for c in fit.coefs)]
 
     replication = {"method": "replication", "variance_center": "estimate"}
-    if job == "replicates":
+    if "replicates" in job:
         weights = svy.RepWeights(method="sdr", prefix="rw", n_reps=80)
         sample = svy.Sample(rows, svy.Design(wgt="w", rep_wgts=weights))
     else:
@@ -43,7 +58,10 @@ def svy_job(job, frame):
             sample.weighting.create_jk_wgts().estimation.mean("y", **replication)
         ),
         "median": lambda: numbers(sample.estimation.median("y")),
-        "logit": logit,
+        "logit": lambda: model("hit", "binomial"),
+        "logit replicates": lambda: model("hit", "binomial"),
+        "linear replicates": lambda: model("y", "gaussian"),
+        "items": items,
         "replicates": lambda: numbers(sample.estimation.mean("y", by="state", **replication)),
     }[job]
 

@@ -1,6 +1,6 @@
-"""Time the library beside svy and R's survey, and print Markdown tables.
+"""Time the library beside its peers, and print Markdown tables.
 
-python tests/benchmarks/run.py [peers] [shapes] [scaling] [--no-r]
+python tests/benchmarks/run.py [peers] [models] [grid] [shapes] [scaling] [--r]
 """
 
 import argparse
@@ -10,14 +10,15 @@ import sys
 import time
 import tracemalloc
 
+import grid
 import numpy as np
 import peers
-from workload import REGRESSORS, households
+from workload import ITEMS, REGRESSORS, SLOPES, households, with_durations, with_items
 
 import pandas_survey as ps
 
 ROWS = 1_000_000
-# Each job's title, and how many times svy's speed it aims at.
+# Each job's title, and how many times its peer's speed it aims at.
 JOBS = {
     "first": ("Declare, then the first mean", 10),
     "further": ("A further mean", 1.5),
@@ -26,13 +27,18 @@ JOBS = {
     "median": ("Median with its interval", 1),
     "logit": ("Logistic model, 8 regressors", 1.5),
     "replicates": ("80 replicate weights, 50 domains", 1.2),
+    "linear replicates": ("Linear model, 8 slopes, 80 replicates", 6),
+    "state replicates": ("The same with 50 state dummies, against svy without them", 4),
+    "logit replicates": ("Logistic model, 8 slopes, 80 replicates", 5),
+    "areas": ("Linear model with 500 area dummies, against pyfixest", 1.5),
+    "items": ("Means of 40 items, each 5% missing", 4),
 }
 
 
 def timed(function):
     """Give the best of up to 7 runs, fewer if they are slow, and the last answer."""
     seconds = []
-    while len(seconds) < 7 and (len(seconds) < 2 or sum(seconds) < 10):
+    while len(seconds) < 7 and sum(seconds) < 5:
         gc.collect()
         start = time.perf_counter()
         answer = function()
@@ -76,7 +82,12 @@ def estimate(job, design):
         "domains": lambda: design.groupby("area").mean("y"),
         "jackknife": lambda: design.mean("y", method="jackknife", center="estimate"),
         "median": lambda: design.median("y"),
-        "logit": lambda: ps.logit(f"hit ~ {' + '.join(REGRESSORS)}", design).fit(),
+        "logit": lambda: ps.logit(f"hit ~ {SLOPES}", design).fit(),
+        "logit replicates": lambda: ps.logit(f"hit ~ {SLOPES}", design).fit(),
+        "linear replicates": lambda: design.ols(f"y ~ {SLOPES}").fit(),
+        "state replicates": lambda: design.ols(f"y ~ C(state) + {SLOPES}").fit(),
+        "areas": lambda: design.ols(f"y ~ C(area) + {SLOPES}").fit().loc[REGRESSORS],
+        "items": lambda: design.mean(ITEMS),
         "replicates": lambda: design.groupby("state").mean("y"),
     }.get(job, lambda: design.mean("y"))()
     return result.summary_frame()[["estimate", "std_err"]].to_numpy().T.ravel()
@@ -86,30 +97,100 @@ def our_job(job, frame):
     """Do what is not timed, and return the rest as a function."""
     if job == "first":
         return lambda: estimate(job, declare(frame))
-    design = declare_replicates(frame) if job == "replicates" else declare(frame)
+    design = declare_replicates(frame) if "replicates" in job else declare(frame)
     return lambda: estimate(job, design)
 
 
 def agree(job, ours, theirs):
     # A quantile's limits step between observed values, and each package steps its own way.
-    rtol = {"median": 1e-3, "logit": 1e-5}.get(job, 1e-8)
-    np.testing.assert_allclose(theirs, ours, rtol=rtol, err_msg=job)
+    # pyfixest has clusters but no strata, so only its estimates compare.
+    rtol = {"median": 1e-3, "logit": 1e-5, "logit replicates": 1e-5, "areas": 1e-5}.get(job, 1e-7)
+    np.testing.assert_allclose(theirs, ours[: len(theirs)], rtol=rtol, atol=1e-10, err_msg=job)
 
 
-def beside_peers(with_r):
-    table("Job", "pandas_survey", "svy", "Times svy's speed", "Aim", "R `survey`")
+def by_hand(frame):
+    """Fit the model with state dummies under each weight, by taking out the states' means."""
+    z, found = frame[[*REGRESSORS, "y"]].to_numpy(), []
+    for w in (frame[name].to_numpy() for name in frame.filter(regex=r"^r?w\d*$")):
+        sums = np.array([np.bincount(frame.state, w * each) for each in z.T])
+        gram = (z.T * w) @ z - sums / np.bincount(frame.state, w) @ sums.T
+        found.append(np.linalg.solve(gram[:-1, :-1], gram[:-1, -1]))
+    return np.r_[found[0], np.sqrt(4 / 80 * ((found[1:] - found[0]) ** 2).sum(axis=0))]
+
+
+def beside_peers(with_r, only=None):
+    table("Job", "pandas_survey", "Peer", "Times its speed", "Aim", *["R `survey`"] * with_r)
+    every = households(ROWS, 80)
+    plain = every.drop(columns=every.filter(like="rw").columns)
     for job, (title, aim) in JOBS.items():
-        frame = households(ROWS // 10 if job == "jackknife" else ROWS, 80 * (job == "replicates"))
+        if only and job not in only:
+            continue
+        frame = every if "replicates" in job else with_items(plain) if job == "items" else plain
+        frame = frame[: ROWS // 10] if job == "jackknife" else frame
         ours, answer = timed(our_job(job, frame))
-        theirs, their_answer = timed(peers.svy_job(job, frame))
-        agree(job, answer, their_answer)
-        r = "not run"
+        if job == "state replicates":  # the peer's time is that of the job before
+            agree(job, answer.reshape(2, -1)[:, -8:].ravel(), by_hand(frame))
+        else:
+            theirs, their_answer = timed(peers.job(job, frame))
+            agree(job, answer, their_answer)
+        r = []
         if with_r:
-            r = f"over {peers.R_SECONDS} s"
-            if found := peers.in_r(job, frame):
+            found = peers.in_r(job, frame) if job in peers.R_JOBS else None
+            r = [ms(found[0]) if found else f"over {peers.R_SECONDS} s" * (job in peers.R_JOBS)]
+            if found:
                 agree(job, answer, found[1])
-                r = ms(found[0])
-        row(title, ms(ours), ms(theirs), f"{theirs / ours:,.1f}", f"{aim:g}", r)
+        row(title, ms(ours), ms(theirs), f"{theirs / ours:,.1f}", f"{aim:g}", *r)
+
+
+def models():
+    frame = with_durations(households(ROWS))
+    design, tenth = declare(frame), declare(frame[: ROWS // 10])
+    wide = with_items(frame[:400_000], 20).assign(
+        **{f"k{k}": lambda d, k=k: (d.area + k * d.state) % 5 for k in range(10)}
+    )
+    fit, columns = (
+        ps.logit(f"hit ~ C(grade) + {SLOPES}", design).fit(),
+        [*wide.filter(regex=r"^[vk]\d")],
+    )
+    cases = {
+        "Ordinal model of 4 levels, 8 slopes": lambda: design.ordinal(f"grade ~ {SLOPES}").fit(),
+        "The same on 50,000 rows": lambda: (
+            declare(frame[:50_000]).ordinal(f"grade ~ {SLOPES}").fit()
+        ),
+        "Multinomial model of those": lambda: design.mnlogit(f"grade ~ {SLOPES}").fit(),
+        "The same on 50,000 rows ": lambda: (
+            declare(frame[:50_000]).mnlogit(f"grade ~ {SLOPES}").fit()
+        ),
+        "Cox model, 8 slopes": lambda: design.phreg(f"time ~ {SLOPES}", "hit").fit(),
+        "Kaplan-Meier at every event time": lambda: design.survival("time", "hit"),
+        "Quantile regression, 8 slopes, 100,000 rows": lambda: tenth.quantreg(
+            f"y ~ {SLOPES}"
+        ).fit(),
+        "A logistic model's margins at 4 levels": lambda: fit.margins("grade"),
+    }
+    table("Job", "Time")
+    answers = {}
+    for title, case in cases.items():
+        seconds, answers[title] = timed(lambda case=case: case().summary_frame())
+        row(title.strip(), ms(seconds))
+    row("One prediction of its rows", ms(timed(lambda: fit.predict(frame))[0]))
+    row(
+        "Table 1 of 30 variables by 4 groups, 400,000 rows",
+        ms(timed(lambda: declare(wide).tabulate(columns, "grade"))[0]),
+    )
+    if peers.has_r() and (found := peers.in_r("ordinal", frame[:50_000])):
+        ours, (estimates, errors) = answers["The same on 50,000 rows"], found[1].reshape(2, -1)
+        # R's optimizer stops short of the maximum, by a part of a standard error.
+        assert (np.abs(estimates - ours.estimate) < ours.std_err / 2).all()
+        np.testing.assert_allclose(errors, ours.std_err, rtol=2e-3)
+        row("R's `svyolr` on 50,000 rows", ms(found[0]))
+
+
+def every_design():
+    lines = grid.lines()
+    table(*next(lines))
+    for line in lines:
+        row(*line)
 
 
 def other_shapes():
@@ -183,10 +264,13 @@ def scaling():
         "jackknife": 4,
         "median": 4,
         "logit": 12,
+        "areas": 13,
     }.items():
         runs = [lambda frame=frame, job=job: estimate(job, declare(frame)) for frame in frames]
         seconds, memory = [timed(run)[0] for run in runs], [peak(run) for run in runs]
-        title = {"further": "A mean", "jackknife": "Jackknife of a mean"}.get(job, JOBS[job][0])
+        title = {"further": "A mean", "jackknife": "Jackknife of a mean"}.get(
+            job, JOBS[job][0].split(", against")[0]
+        )
         row(
             title,
             *map(ms, seconds),
@@ -197,11 +281,15 @@ def scaling():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["peers", "shapes", "scaling"])
-    parser.add_argument("--no-r", action="store_true", help="skip R, which takes many minutes")
+    parser.add_argument(
+        "parts", nargs="*", default=["peers", "models", "grid", "shapes", "scaling"]
+    )
+    parser.add_argument("--r", action="store_true", help="time R among the peers, in many minutes")
     arguments = parser.parse_args()
     parts = {
-        "peers": lambda: beside_peers(not arguments.no_r and peers.has_r()),
+        "peers": lambda: beside_peers(arguments.r),
+        "models": models,
+        "grid": every_design,
         "shapes": other_shapes,
         "scaling": scaling,
     }

@@ -5,6 +5,7 @@ import pandas as pd
 
 PSUS, PSUS_PER_STRATUM = 2000, 10
 REGRESSORS = [f"x{k}" for k in range(8)]
+SLOPES, ITEMS = " + ".join(REGRESSORS), [f"v{k}" for k in range(40)]
 
 
 def households(rows, replicates=0, seed=1):
@@ -34,3 +35,10 @@ def with_items(frame, items=40):
     rng, n = np.random.default_rng(2), len(frame)
     values = (np.where(rng.random(n) < 0.05, np.nan, rng.normal(size=n)) for _ in range(items))
     return pd.concat([frame, pd.DataFrame({f"v{k}": v for k, v in enumerate(values)})], axis=1)
+
+
+def with_durations(frame):
+    """Add a time, and an outcome of four ordered levels."""
+    rng, index = np.random.default_rng(4), 0.2 * frame[REGRESSORS].sum(axis=1)
+    grade = np.searchsorted([-1, 0, 1.5], index + rng.logistic(size=len(frame)))
+    return frame.assign(grade=grade, time=rng.exponential(np.exp(-index)))

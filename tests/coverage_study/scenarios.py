@@ -36,6 +36,13 @@ def people():
             "cost": rng.gamma(4, 1 / 4, n) * (1 + 3 * skewed),
             "scale": rng.choice([1, 2, 3, 4, 5], n, p=[0.2, 0.31, 0.19, 0.2, 0.1]),
         }
+    ).assign(
+        grade=lambda d: np.searchsorted([9.5, 10.3, 11.2], d.y),
+        claims=rng.poisson(rng.gamma(1.5, np.exp(0.5 + effect + 0.4 * x))),
+        onset=rng.exponential(np.exp(-effect - 0.5 * x)),
+        end=rng.uniform(0, 3, n),
+        time=lambda d: np.minimum(d.onset, d.end),
+        event=lambda d: d.onset < d.end,
     )
 
 
@@ -211,6 +218,13 @@ ESTIMATES = {
     "linear model": lambda d, **o: d.ols("y ~ x").fit(**o),
     "logit model": lambda d, **o: ps.logit("hit ~ x", d).fit(**o),
     "gamma model, wrong link": lambda d, **o: d.glm("cost ~ skewed", GAMMA).fit(**o),
+    "mnlogit": lambda d, **o: d.mnlogit("grade ~ x").fit(**o),
+    "ordinal": lambda d, **o: d.ordinal("grade ~ x").fit(**o).loc["x"],
+    "its margins": lambda d, **o: d.ordinal("grade ~ x").fit(**o).margins({"x": 1}),
+    "negative binomial, alpha": lambda d, **o: d.negativebinomial("claims ~ x").fit(**o),
+    "quantile regression": lambda d, **o: d.quantreg("y ~ x").fit(0.75, **o),
+    "Cox model": lambda d, **o: d.phreg("time ~ x", "event").fit(**o),
+    "Kaplan-Meier": lambda d, **o: d.survival("time", "event", 1, **o),
     "get_margeff": lambda d, **o: ps.poisson("visits ~ x", d).fit(**o).get_margeff(),
     "margins": lambda d, **o: ps.logit(CURVED, d).fit(**o).margins("group"),
     "effects": lambda d, **o: ps.logit(CURVED, d).fit(**o).effects("x"),
@@ -229,6 +243,7 @@ TESTS = {
     "rank test of 2": lambda d, **o: d.ranktest("skewed ~ sex", **o).pvalue,
     "rank test of 8, with ties": lambda d, **o: d.ranktest("scale ~ noise", **o).pvalue,
     "goodness of fit": lambda d, **o: d.goodness_of_fit("group", margins()["group"], **o).pvalue,
+    "log-rank test": lambda d, **o: d.logrank("time ~ group", "event", **o).pvalue,
     "Rao-Scott test": lambda d, **o: d.crosstab("group", "noise", **o).test().pvalue,
 }
 
@@ -280,9 +295,11 @@ ROWS = [
     *rows(0, "median; interpolated quartile", variance=(0.85, 1.3)),
     *rows(0, "median of a five-point scale", variance=None),
     *rows(0, "linear model; logit model; get_margeff; margins; effects"),
+    *rows(0, "mnlogit; ordinal; its margins; negative binomial, alpha; Cox model; Kaplan-Meier"),
+    *rows(0, "quantile regression", variance=(0.85, 1.3)),
     *rows(0, "gamma model, wrong link", variance=(0.85, 1.15), coverage=0.92),
     *rows(0, "; ".join(TESTS)),
-    *rows(1, "domain mean; linear model; Wald test of 8 means"),
+    *rows(1, "domain mean; linear model; ordinal; Wald test of 8 means"),
     *rows(2, "mean", "default; brr"),
     *rows(3, "total", "default; jackknife; to_replicates, bootstrap"),
     *rows(4, "mean", "default; jackknife; to_replicates, bootstrap"),

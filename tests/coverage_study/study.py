@@ -40,11 +40,18 @@ def observe(row, design):
     return [last.estimate, last.std_err**2, last.ci_lower, last.ci_upper, bool(said)]
 
 
-def run(name, samples, only=""):
-    """Measure every row of one design on the same seeded samples."""
-    rows = [row for row in ROWS if row.design == name and only in " ".join(row[:3])]
+def batches(only=""):
+    """Cut each design's rows into jobs of about one size."""
+    for name in DESIGNS:
+        rows = [row for row in ROWS if row.design == name and only in " ".join(row[:3])]
+        yield from (rows[k : k + 12] for k in range(0, len(rows), 12))
+
+
+def run(rows, samples):
+    """Measure some rows of one design, on the seeded samples that all of its rows share."""
+    name = rows[0].design
     rng, seen = np.random.default_rng(zlib.crc32(name.encode())), {row: [] for row in rows}
-    for _ in range(samples * bool(rows)):
+    for _ in range(samples):
         design = DESIGNS[name][1](rng)
         for row in rows:
             seen[row].append(observe(row, design))
@@ -98,7 +105,7 @@ def main():
     if options.write and options.only:
         parser.error("--write needs every row")
     with ProcessPoolExecutor() as pool:
-        parts = pool.map(partial(run, samples=options.samples, only=options.only), DESIGNS)
+        parts = pool.map(partial(run, samples=options.samples), batches(options.only))
         results = {row: found for part in parts for row, found in part.items()}
     missed = [fault for row, found in results.items() for fault in faults(row, found)]
     print(table(results), *missed, sep="\n")

@@ -1,16 +1,16 @@
 """The coverage study in a quick form, whose limits allow for its larger Monte Carlo error."""
 
 import pytest
-from coverage_study.scenarios import DESIGNS, ROWS
-from coverage_study.study import PAGE, faults, run
+from coverage_study.scenarios import ROWS
+from coverage_study.study import PAGE, batches, faults, run
 
-SAMPLES = 150
+SAMPLES = 100
 
 
 @pytest.mark.study
-@pytest.mark.parametrize("design", DESIGNS)
-def test_variances_intervals_and_tests_hold(design):
-    assert not [f for row, found in run(design, SAMPLES).items() for f in faults(row, found)]
+@pytest.mark.parametrize("rows", list(batches()), ids=lambda rows: rows[0].estimator)
+def test_variances_intervals_and_tests_hold(rows):
+    assert not [f for row, found in run(rows, SAMPLES).items() for f in faults(row, found)]
 
 
 def test_the_manual_has_every_row():

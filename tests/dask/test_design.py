@@ -134,7 +134,7 @@ def test_what_partitions_cannot_do_apart_is_refused():
         (lambda: lazy.mean("~ I(x / np.max(x))"), "one partition"),
         (lambda: lazy.query("x > x.median()"), "one partition"),
         (lambda: lazy.mean("~ x:g"), "interaction"),
-        (lambda: lazy.median("y"), "cannot serve median"),
+        (lambda: lazy.gini("y"), "cannot serve gini"),
         (lambda: lazy.mean("y").deff, "only their sums"),
         (lambda: lazy.mean("y", method="regression"), "only their sums"),
         (lambda: lazy.mean("gapy"), "Did you mean 'gappy'"),

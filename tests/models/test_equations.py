@@ -10,6 +10,12 @@ from pandas_survey._models.rowwise import RowEquations
 
 FRAME = survey(7, psus=(4, 5, 3), rows=(12, 18))
 FRAME = FRAME.assign(bin=np.arange(len(FRAME)) % 5, u=FRAME.x + FRAME.z**2)
+FRAME = FRAME.assign(
+    grade=np.searchsorted([-0.5, 0.5, 1.5], FRAME.z + 0.1 * FRAME.x),
+    visits=np.random.default_rng(0).negative_binomial(1.5, 1 / (1 + FRAME.x)),
+    time=np.ceil(3 * np.exp(FRAME.z)),
+    entry=lambda d: d.time // 3,
+)
 
 
 class Normal(RowEquations):
@@ -41,6 +47,12 @@ class Normal(RowEquations):
 MODELS = {
     "probit": lambda d: ps.probit("hit ~ x", d),
     "extra": lambda d: ps.SurveyModel(d._sample, "y ~ x", ModelKind(Normal)),
+    "mnlogit": lambda d: d.mnlogit("g ~ x"),
+    "ordinal": lambda d: d.ordinal("grade ~ x + C(bin)"),
+    "ordinal probit": lambda d: d.ordinal("grade ~ x", "probit", offset="z"),
+    "negative binomial": lambda d: d.negativebinomial("visits ~ x", exposure="u"),
+    "cox": lambda d: d.phreg("time ~ x + g", "hit"),
+    "cox, efron": lambda d: d.phreg("time ~ x + C(bin)", "hit", "entry", "g", "efron"),
     "coded": lambda d: ps.poisson("u ~ C(bin):x", d),
 }
 USES = {
@@ -50,8 +62,9 @@ USES = {
 }
 
 
-@pytest.mark.parametrize("use", USES)
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize(
+    ("model", "use"), [(m, u) for m in MODELS for u in USES if u != "margins" or "cox" not in m]
+)
 def test_variances_are_the_derivative_and_literal_deletion(model, use):
     def estimate(design, **options):
         return USES[use](

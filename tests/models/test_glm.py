@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import patsy
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
@@ -92,3 +93,38 @@ def test_the_sandwich_is_the_derivative_under_any_link(formula, family):
     z = pd.Series([(slope(FRAME.w + h) - slope(FRAME.w - h)) / 2e-3 for h in steps])
     by_row = z[psus].to_numpy() / psus.map(psus.value_counts())
     close(DESIGN.glm(formula, family).fit().variance()["x"], between_psus(FRAME, by_row), 1e-5)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["C(bin) * x + C(other)", "0 + C(bin):C(other) + z", "C(bin, Sum) + C(other):I(x + 1e6)"],
+)
+@pytest.mark.parametrize("outcome", ["y", "hit"])
+def test_coded_factors_and_replicates_solved_together_match_literal_refits(formula, outcome):
+    rng, rows = np.random.default_rng(1), survey(2, psus=[12] * 3, rows=(50, 70))
+    rows = rows.assign(bin=rng.integers(0, 6, len(rows)), other=rng.integers(0, 5, len(rows)))
+    design = declare(rows).to_replicates("bootstrap", replicates=6, seed=1).query("z > -1")
+    family = sm.families.Gaussian() if outcome == "y" else sm.families.Binomial()
+    fit = design.glm(f"{outcome} ~ {formula}", family).fit(df=30)
+    x = patsy.dmatrix(formula, design.data, return_type="dataframe")
+    assert list(x) == fit.model.exog_names
+    close(fit.model.exog, x)
+    basis, r = np.linalg.qr(x)
+    full, *others = (
+        np.linalg.solve(
+            r, sm.GLM(design.data[outcome], basis, family, var_weights=w).fit(tol=1e-13).params
+        )
+        for _, w in design.export_replicates()[0].loc[x.index].items()
+    )
+    close(fit.params, full, 1e-6)
+    close(fit.variance(), ((others - full) ** 2).sum(axis=0) / 5, 1e-6)
+    new = fit.get_prediction(design.data[:9]).se_mean
+    slope = family.link.inverse_deriv(x[:9] @ fit.params)
+    close(new, slope * np.sqrt((((others - full) @ x[:9].T.to_numpy()) ** 2).sum(axis=0) / 5), 1e-4)
+
+
+def test_a_large_sandwich_is_evaluated_before_its_bread(frame, monkeypatch):
+    design = declare(frame, clusters=None).rake({"k": {"no": 500, "yes": 600}})
+    expected = design.ols("y ~ x + z").fit().cov_params()
+    monkeypatch.setattr("pandas_survey._variance.covariance.ENTRIES_AT_ONCE", 8)
+    close(design.ols("y ~ x + z").fit().cov_params(), expected)
