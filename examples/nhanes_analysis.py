@@ -21,25 +21,20 @@ adults = (
     .dropna("age")
 )
 
-prevalence = adults.groupby(["sex", "age"]).proportion("high", interval="beta")
+prevalence = adults.groupby(["age", "sex"]).proportion("high", interval="beta")
 print(prevalence.summary())
-print(prevalence.contrast({"Women less men, 60+": {("Women", "60+"): 1, ("Men", "60+"): -1}}))
+print(prevalence.contrast({"Women less men, 60+": {("60+", "Women"): 1, ("60+", "Men"): -1}}))
 
 table = adults.crosstab("race", "high", normalize="index")
-test = table.test()
-print(f"\n{table.table().round(3)}")
-print(
-    f"Rao-Scott F({test.df_num:.1f}, {test.df_denom:.1f}) = {test.statistic:.2f}, p = "
-    f"{test.pvalue:.2f}\n"
-)
+print(f"\n{table.table().round(3)}\n{table.test()}\n")
 
 model = ps.logit("high ~ age * sex + race", data=adults).fit()
 print(model.summary())
 print(model.wald_test_terms())
-odds_ratios = np.exp(model.summary_frame()[["estimate", "ci_lower", "ci_upper"]])
-print(f"\nOdds ratios\n{odds_ratios.drop('Intercept').round(2)}")
+odds_ratios = model.transform(np.exp)
+print(odds_ratios)
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 3.6), layout="constrained")
-prevalence.plot(left).set_title("Share with total cholesterol over 240 mg/dl")
-model.plot(right).set_title("Log odds ratios")
+prevalence.plot(left, title="Share with total cholesterol over 240 mg/dl")
+odds_ratios.plot(right, title="Odds ratios", logx=True)
 figure.savefig("nhanes.png", dpi=100)

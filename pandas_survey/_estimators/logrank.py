@@ -63,7 +63,8 @@ class ExcessEvents(Refitted):
 
 
 def _no_excess(result: SurveyResult, rows: Ints) -> Figures:
-    rows = rows[~np.isnan(result._values[rows])]
+    # A level that is never at risk at an event has no variance.
+    rows = rows[~np.isnan(result._values[rows]) & (result._uncertainty.variances[rows] != 0)]
     if len(rows) < 2:
         raise SurveyError("The test compares two levels or more. Check the filter.")
     test = result.wald_test(np.eye(len(result._values))[rows[1:]])  # the excesses add up to zero

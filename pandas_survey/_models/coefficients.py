@@ -13,7 +13,7 @@ from .._arrays.chunks import chunks
 from .._arrays.influence import Influence
 from .._arrays.rows import ColumnBlock, RowMatrix
 from .._contract.statistic import OfCellSums, OfSums, Refitted, Statistic
-from .._errors import SurveyError
+from .._errors import SurveyError, counted, show, warn
 from .._structure.domains import Domains
 from .._structure.sampling import Sampling
 from .._types import Floats, Ints
@@ -86,6 +86,13 @@ class Coefficients(Scores, Refitted):
         changes = np.zeros((weights.shape[1], len(self.params)))
         for fit, places in zip(self.fits, self.places, strict=True):
             moves = fit.resolved(weights) - fit.solution.theta
+            if (levels := fit.equations.levels) is not None and np.isnan(moves).any():
+                sizes = np.bincount(fit.equations.y)
+                warn(
+                    "Some replicates cannot be fitted, as when they drop a whole level of the "
+                    f"outcome. The rarest is {show(levels[sizes.argmin()])}, in "
+                    f"{counted(sizes.min(), 'row')}. Merge rare levels."
+                )
             changes[:, places * self.domains.count + fit.domain] = (
                 moves @ fit.solution.information.T
             )

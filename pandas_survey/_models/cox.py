@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays.coded import CodedMatrix
 from .._arrays.division import reciprocal
-from .._arrays.rows import RowMatrix, membership
+from .._arrays.rows import RowMatrix, extremes, membership
 from .._errors import SurveyError
 from .._estimators.durations import RiskSets, check_times
 from .._terms.regressors import ENTRIES
@@ -124,10 +124,11 @@ class Cox(Equations):
     def cumulative_hazard(
         self, theta: Floats, weights: Floats, times: Floats, strata: Ints
     ) -> Floats:
-        """Give Breslow's or Efron's estimate at the basis's origin; NaN beyond the last time."""
+        """Give Breslow's or Efron's estimate at the basis's origin; NaN beyond the follow-up."""
         sets, events = self.sets_at_risk, self._events(theta, weights)
         running = sets.running(np.bincount(events.slot, events.hazard, len(sets.time)))
-        return np.where(times <= self.y.max(), running[sets.slot_at(strata, times)], np.nan)
+        longest = extremes(self.y, self.y, sets.stratum[sets.last], sets.stratum[-1] + 1)[1]
+        return np.where(times <= longest[strata], running[sets.slot_at(strata, times)], np.nan)
 
     @property
     def cost(self) -> float:

@@ -309,6 +309,8 @@ class SurveyModel:
                 )
             start = equations.r @ np.asarray(start, float)
         solution = equations.solve(weights, maxiter, start)
+        if start is not None and np.isnan(solution.theta).all():
+            raise SurveyError("start_params lies outside the parameters' range. Leave it out.")
         if observed and equations.uses_expected_information and solution.status != "stopped":
             solution = solution._replace(information=equations.information(solution.theta, weights))
         lone = np.pad(

@@ -103,7 +103,7 @@ class Ordinal(RowEquations):
     def _ends(self, etas: list[Floats], y: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Give the ends of each row's interval, and their densities over its probability."""
         f, (eta, above, below) = distribution(self.distr), etas
-        a, b = above - eta + FAR * (y == len(self.extra)), below - eta - FAR * (y == 0)
+        a, b = np.where(y == len(self.extra), FAR, above - eta), np.where(y == 0, -FAR, below - eta)
         side = np.copysign(1, -b)  # the far tail is exact only when measured from its own end
         p = side * (f.cdf(side * a) - f.cdf(side * b))
         p[p <= 0] = np.nan

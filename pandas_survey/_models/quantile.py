@@ -75,9 +75,8 @@ class Quantile(Equations):
 
     def _residuals(self, theta: Floats) -> Floats:
         residuals = self.y - self.x.basis @ theta
-        return residuals * (
-            np.abs(residuals) > 1e-9 * np.abs(residuals).mean() + 1e-14 * np.abs(self.y)
-        )
+        size = np.abs(residuals)
+        return residuals * (size > 1e-9 * np.quantile(size, 0.75) + 1e-14 * np.abs(self.y))
 
     def scores(self, theta: Floats, weights: Floats) -> RowMatrix:  # noqa: ARG002
         """Give x (q - [e < 0]). The rows on the fitted plane count as above it."""
@@ -93,6 +92,12 @@ class Quantile(Equations):
         iqr = (inverse(np.array([0.75])) - inverse(np.array([0.25])))[0]
         spread = min(sd, iqr / 1.34) or sd
         width = spread * (special.ndtri(q + h) - special.ndtri(q - h)) / 2
+        if min(q, 1 - q) * len(e) < max(10, 3 * len(theta)):
+            doubt(
+                (self.outcome, "extreme"),
+                f"Too few rows lie beyond the quantile {q:g} for its standard errors to be "
+                "trusted. Choose one nearer to the median, or use fewer terms.",
+            )
         if (e == 0).sum() > 2 * len(theta) + np.sqrt(len(e)):
             doubt(
                 (self.outcome, "ties"),
@@ -126,27 +131,29 @@ class Quantile(Equations):
                     return near + _at_vertex(own, e[free], move)
             if reach >= 1:
                 return None
-            reach *= 3
+            reach = min(3 * reach, (1 + reach) / 2) if reach < 0.95 else 1
 
     def solve(self, weights: Floats, maxiter: int, near: Floats | None = None) -> Solution:  # noqa: ARG002
         """Start from least squares, or a replicate from the rows near the full sample's plane."""
         x, unknown = self.x, np.full(self.r.shape, np.nan)
+        theta: Floats | None = None
         if near is None:
             theta = self._minimum(
                 weights, scipy.linalg.cho_solve((x.root, False), (x.share * self.y) @ x.basis), 1
             )
-        else:
-            spectrum = self.spectrum(x.basis.gram(weights))
-            reach = 8 * np.sqrt(len(near) / len(weights))
-            theta = (
-                self._minimum(weights, near, reach)
-                if spectrum.min() > 1e-11 * spectrum.max()
-                else None
-            )
+            if theta is not None:  # outliers may have put that start far off, which costs digits
+                theta = self._minimum(weights, theta, self._reach)
+        elif (spectrum := self.spectrum(x.basis.gram(weights))).min() > 1e-11 * spectrum.max():
+            theta = self._minimum(weights, near, self._reach)
         if theta is None:
             return Solution(unknown[0], unknown, "stopped", unknown[0])
         information = self.summed(theta, weights)[1] if near is None else unknown
         return Solution(theta, information, "converged", 0 * theta)
+
+    @property
+    def _reach(self) -> float:
+        """The share of the rows that a nearby plane is likely to cross."""
+        return min(8 * np.sqrt(len(self.r) / len(self.y)), 0.5)
 
     @property
     def cost(self) -> float:

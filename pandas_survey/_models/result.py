@@ -413,7 +413,7 @@ class ModelResult(SurveyResult, Generic[Model]):
         if (link := getattr(equations, "link", None)) is None:
             raise NotAvailable(
                 f"get_prediction needs a single mean, which {equations.title} lacks. Use "
-                "predict(), or margins(at=...) for standard errors."
+                "predict(); or for a model of levels margins(at=...), which has standard errors."
             )
         index, x, shift = self._new_rows(exog, offset, exposure)
         # In the basis, regressors far from zero lose nothing to cancellation.

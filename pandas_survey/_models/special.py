@@ -41,6 +41,10 @@ class QuantileModel(SurveyModel):
         """
         if isinstance(q, str):  # the first argument of every other fit
             q, method = 0.5, q
+        if options.get("start_params") is not None:
+            raise SurveyError(
+                "The minimum is found exactly, from no start. Leave start_params out."
+            )
         q, model = check_number("q", q, 0, 1), copy.copy(self)
         model._prepared = {
             k: replace(p, equations=copy.copy(p.equations)) for k, p in self._prepared.items()
@@ -72,7 +76,7 @@ class CoxResult(ModelResult[Any]):
         endog, strata, offset : column name, number or array_like, optional
             Their times, strata and offsets; by default the columns that the model named.
         pred_type : {"lhr", "hr", "cumhaz", "surv"}, default "lhr"
-            The log hazard ratio x'b, its exponential, the cumulative hazard up to each time, or
+            The log hazard ratio x'b, its exponential, the cumulative hazard from 0 to each time, or
             the chance of surviving it.
 
         Returns
@@ -104,7 +108,9 @@ class CoxResult(ModelResult[Any]):
             else np.where(True if times.present is None else times.present, times.values, np.nan)
         )
         codes = np.zeros(len(rows), np.intp)
-        if cox.strata is not None:
+        if cox.strata is not None and exog is None and strata is None:
+            codes = cox.strata.values
+        elif cox.strata is not None:
             given = (
                 column(rows, cox.strata.name, "strata")
                 if strata is None

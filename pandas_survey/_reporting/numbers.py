@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -98,8 +99,9 @@ class Tabulation:
         test = significance.compared if is_mean else significance.ranktest
         return frame, lambda: self._pooled(entry, test)
 
+    @cached_property
     def sizes(self) -> np.ndarray:
-        """Count each column's rows."""
+        """The rows of each column."""
         counts = [
             np.bincount(key.values, s.domains.zero_outside(s.sampling.counted), len(key.index))
             for s, key in zip(self.samples, self.keys, strict=True)
@@ -116,7 +118,7 @@ class Tabulation:
             label=entry.label,
             group=pd.Series(self.groups, dtype=object).repeat(each).array,
             statistic=entry.statistic,
-            missing=self.sizes().repeat(each) - frame["nobs"],
+            missing=self.sizes.repeat(each) - frame["nobs"],
         )
         if test and len(self.groups) > 2:
             try:

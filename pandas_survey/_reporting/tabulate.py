@@ -64,7 +64,7 @@ def tabulate(
 
 def _first_line(tabulation: Tabulation, unreliable: str) -> cells.Line:
     """Give each column's rows, and each group's share of the population."""
-    sizes = [f"{n:,}" for n in tabulation.sizes()]
+    sizes = [f"{n:,}" for n in tabulation.sizes]
     if not tabulation.grouped:
         return cells.Line("All", "", [(sizes[0], "")])
     one = [replace(key, values=0 * key.values, levels=pd.Index([""])) for key in tabulation.keys]

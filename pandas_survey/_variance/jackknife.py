@@ -82,10 +82,14 @@ def _squares(
 
 def _cell_sums(part: OfCellSums, weights: Floats, view: StageView) -> tuple[Ints, Ints, Floats]:
     """List the pairs of PSU and cell that have rows, with their sums."""
-    cells = len(part.cell_domain)
-    by_psu = scipy.sparse.coo_array(
-        part.sums().scaled(weights).by(view.stage.unit, view.stage.units)
-    )
+    cells, own = len(part.cell_domain), part.sums().scaled(weights)
+    if view.stage.unit is None and all(block.width == cells for block in own.blocks):
+        # Each row is a PSU in one cell, so the pairs are the rows themselves.
+        REPLICATE_VALUES.check(len(weights) * len(own.blocks), "Estimate less, or linearize.")
+        sums = np.column_stack([block.value for block in own])
+        rows = np.flatnonzero(sums.any(axis=1) & (view.unsampled > 0))
+        return rows, own.blocks[0].columns()[rows], sums if len(rows) == len(sums) else sums[rows]
+    by_psu = scipy.sparse.coo_array(own.by(view.stage.unit, view.stage.units))
     keep = view.unsampled[by_psu.row] > 0
     which, cell = np.divmod(by_psu.col[keep].astype(np.intp), cells)
     pair, (unit, cell) = cross([by_psu.row[keep].astype(np.intp), cell], [view.stage.units, cells])
@@ -118,13 +122,15 @@ def _from_cells(part: OfCellSums, weights: Floats, view: StageView) -> tuple[Mat
     absent = size[block_group] - np.bincount(block, minlength=len(block_group))
     gaps = np.flatnonzero(absent)
 
-    blocks = np.concatenate([block, gaps])
+    blocks = np.concatenate([block, gaps]) if len(gaps) else block
     n = size[block_group[blocks], None]
     shifts = totals[blocks]
-    shifts[: len(unit)] -= n[: len(unit)] * sums
+    shifts[: len(unit)] -= np.multiply(sums, n[: len(unit)], out=sums)
+    shifts /= n - 1
+    del sums, n  # each is as long as the PSUs
     copies = np.concatenate([np.ones(len(unit), np.intp), absent[gaps]])
     changes = part.deleted(
-        Deletions(shifts / (n - 1), block_cell[blocks], block_group[blocks], blocks, copies)
+        Deletions(shifts, block_cell[blocks], block_group[blocks], blocks, copies)
     )
 
     common = np.zeros((len(block_group), changes.shape[1]))

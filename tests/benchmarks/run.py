@@ -38,7 +38,7 @@ JOBS = {
 def timed(function):
     """Give the best of up to 7 runs, fewer if they are slow, and the last answer."""
     seconds = []
-    while len(seconds) < 7 and sum(seconds) < 5:
+    while len(seconds) < 7 and sum(seconds) < 5 + 10 * (len(seconds) == 1):
         gc.collect()
         start = time.perf_counter()
         answer = function()
@@ -73,8 +73,10 @@ def declare(frame):
     return frame.survey.design(strata="stratum", clusters="psu", weights="w")
 
 
-def declare_replicates(frame):
-    return frame.survey.replicate_design(weights="w", replicates=r"rw\d+", kind="sdr")
+def declare_replicates(frame, center="estimate"):
+    return frame.survey.replicate_design(
+        weights="w", replicates=r"rw\d+", kind="sdr", center=center
+    )
 
 
 def estimate(job, design):
@@ -97,7 +99,8 @@ def our_job(job, frame):
     """Do what is not timed, and return the rest as a function."""
     if job == "first":
         return lambda: estimate(job, declare(frame))
-    design = declare_replicates(frame) if "replicates" in job else declare(frame)
+    center = "mean" if job in ("linear replicates", "logit replicates") else "estimate"  # as svy
+    design = declare_replicates(frame, center) if "replicates" in job else declare(frame)
     return lambda: estimate(job, design)
 
 
@@ -118,13 +121,11 @@ def by_hand(frame):
     return np.r_[found[0], np.sqrt(4 / 80 * ((found[1:] - found[0]) ** 2).sum(axis=0))]
 
 
-def beside_peers(with_r, only=None):
+def beside_peers(with_r):
     table("Job", "pandas_survey", "Peer", "Times its speed", "Aim", *["R `survey`"] * with_r)
     every = households(ROWS, 80)
     plain = every.drop(columns=every.filter(like="rw").columns)
     for job, (title, aim) in JOBS.items():
-        if only and job not in only:
-            continue
         frame = every if "replicates" in job else with_items(plain) if job == "items" else plain
         frame = frame[: ROWS // 10] if job == "jackknife" else frame
         ours, answer = timed(our_job(job, frame))
@@ -179,7 +180,10 @@ def models():
         ms(timed(lambda: declare(wide).tabulate(columns, "grade"))[0]),
     )
     if peers.has_r() and (found := peers.in_r("ordinal", frame[:50_000])):
-        ours, (estimates, errors) = answers["The same on 50,000 rows"], found[1].reshape(2, -1)
+        ours, (estimates, errors) = (
+            answers["The same on 50,000 rows"],
+            np.reshape(found[1], (2, -1)),
+        )
         # R's optimizer stops short of the maximum, by a part of a standard error.
         assert (np.abs(estimates - ours.estimate) < ours.std_err / 2).all()
         np.testing.assert_allclose(errors, ours.std_err, rtol=2e-3)

@@ -114,3 +114,15 @@ def test_a_fit_predicts_and_tests_and_says_what_it_cannot():
     ]:
         with pytest.raises(ps.SurveyError, match=message):
             call()
+
+
+def test_rows_that_only_replicates_weight_are_fitted():
+    rows = FRAME.assign(w=FRAME.w.mask(FRAME.index < 40, 0))
+    found, expected = (
+        f.survey.replicate_design(weights="w", replicates=r"r\d+", kind="sdr")
+        .ols("y ~ x")
+        .fit()
+        .bse
+        for f in (dd.from_pandas(rows, 3), rows)
+    )
+    close(found, expected, 1e-7)

@@ -85,3 +85,13 @@ def test_bad_input(design):
     ]:
         with pytest.raises(ps.SurveyError, match=message):
             call()
+
+
+@pytest.mark.parametrize("name", ["A", "z"])
+def test_a_level_that_is_never_at_risk_is_left_out(name):
+    early = FRAME.z > 0.3
+    rows = FRAME.assign(k=FRAME.k.mask(early, name), t=FRAME.t.mask(early, 0.1), hit=HIT * ~early)
+    close(
+        declare(rows).logrank("t ~ k", "hit").statistic,
+        declare(rows)[~early].logrank("t ~ k", "hit").statistic,
+    )

@@ -219,3 +219,37 @@ def test_a_lacking_level_and_separation_are_named():
     ):
         with pytest.warns(ps.SurveyWarning, match=r"Separation.*I\("):
             model.fit()
+
+
+def test_a_far_row_on_the_expected_side_changes_nothing():
+    top = FRAME.index == (FRAME.grade == "a").idxmax()
+    rest = DESIGN[~top].ordinal("grade ~ x").fit().params
+    close(
+        declare(FRAME.assign(x=FRAME.x.mask(top, 1e5))).ordinal("grade ~ x").fit().params,
+        rest,
+        1e-7,
+    )
+    near, far = (
+        declare(FRAME.assign(y=FRAME.y.mask(FRAME.index < 3, v))).quantreg("y ~ x").fit()
+        for v in (1e3, 1e12)
+    )
+    close(far.summary_frame(), near.summary_frame(), 1e-7)
+
+
+def test_a_baseline_ends_with_its_own_stratum():
+    short = (FRAME.k == "no") & (FRAME.time > 3)
+    rows = FRAME.assign(time=FRAME.time.mask(short, 3), hit=FRAME.hit * ~short)
+    fit = declare(rows).phreg("time ~ x", "hit", strata="k").fit()
+    found = fit.predict({"x": 4, "k": ["no", "yes"]}, endog=5, pred_type="surv")
+    assert found.isna().tolist() == [True, False]
+
+
+def test_rare_levels_extreme_quantiles_and_bad_starts_are_named():
+    rare = declare(FRAME.assign(bin=FRAME.bin.mask(FRAME.index == 0, 9)))
+    with pytest.warns(ps.SurveyWarning, match="rarest is 9, in 1 row"):
+        rare.ordinal("bin ~ x").fit("jackknife")
+    with pytest.warns(ps.SurveyWarning, match="Too few rows lie beyond"):
+        DESIGN.quantreg("y ~ x").fit(0.01)
+    for model, size in ((DESIGN.quantreg("y ~ x"), 2), (DESIGN.ordinal("grade ~ x"), 4)):
+        with pytest.raises(ps.SurveyError, match="start_params"):
+            model.fit(start_params=np.zeros(size))
