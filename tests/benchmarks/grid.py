@@ -69,10 +69,11 @@ def seconds(job, design):
     return f"{time.perf_counter() - start:.2f}"
 
 
-def lines(only=""):
+def lines():
     """Yield the header, and then each job's seconds on each design."""
     every = designs()
+    for design in every.values():  # so that imports and caches count in no cell
+        seconds(JOBS["Rank test"], design)
     yield ["Seconds", *every]
     for title, job in JOBS.items():
-        if only in title:
-            yield [title, *(seconds(job, design) for design in every.values())]
+        yield [title, *(seconds(job, design) for design in every.values())]

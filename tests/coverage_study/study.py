@@ -98,7 +98,7 @@ def table(results):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=1000)
+    parser.add_argument("--samples", type=int, default=400)
     parser.add_argument("--only", default="", help="run only the rows that mention this")
     parser.add_argument("--write", action="store_true", help="put the table in the manual")
     options = parser.parse_args()

@@ -1,5 +1,6 @@
 """What large files need of Dask: models, quantiles, tables and weighting, against pandas."""
 
+import dask
 import dask.dataframe as dd
 import numpy as np
 import pytest
@@ -9,8 +10,6 @@ from distributed import Client, LocalCluster
 
 import pandas_survey as ps
 import pandas_survey.dask
-
-pytestmark = pytest.mark.usefixtures("client")
 
 FRAME = survey(6, psus=(4, 6, 5), rows=(60, 90))
 RNG, N = np.random.default_rng(0), len(FRAME)
@@ -42,10 +41,19 @@ CALLS = {
 }
 
 
-@pytest.fixture(scope="module")
-def client():
+@pytest.fixture(autouse=True)
+def scheduler(request):
+    """One design goes through a real cluster. For the others that would only add its overhead."""
+    if "replicates, raked" not in request.node.name:
+        with dask.config.set(scheduler="synchronous"):
+            yield
+        return
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster):
+    with (
+        LocalCluster(n_workers=2, **options) as cluster,
+        Client(cluster) as client,
+        dask.config.set(scheduler=client),
+    ):
         yield
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.optimize
+import scipy.stats
 import statsmodels.formula.api as smf
 from definitions import between_psus, close, declare, survey
 from statsmodels.miscmodels.ordinal_model import OrderedModel
@@ -133,13 +134,16 @@ def test_replicates_of_a_quantile_regression_are_exact_too():
 
 
 def test_the_sandwich_of_a_quantile_regression_and_no_jackknife():
-    rows = survey(2, psus=[50] * 8, rows=(50, 70))
-    rows["y"] = rows.x + rows.z
-    model, x = declare(rows).quantreg("y ~ x"), np.c_[np.ones(len(rows)), rows.x]
-    fit = model.fit()
-    bread = np.linalg.inv((x.T * rows.w.to_numpy()) @ x / np.sqrt(2 * np.pi))  # the true density
-    scores = x * (rows.w * (0.5 - (fit.resid < 0))).to_numpy()[:, None]
-    close(fit.bse, np.sqrt(np.diag(bread @ between_psus(rows, scores) @ bread)), 0.05)
+    model, x, w = DESIGN.quantreg("y ~ x"), np.c_[np.ones(len(FRAME)), FRAME.x], FRAME.w.to_numpy()
+    fit, normal = model.fit(0.4), scipy.stats.norm
+    e, z = fit.resid.round(10).to_numpy(), normal.ppf(0.4)
+    h = (1.96**2 * 1.5 * normal.pdf(z) ** 2 / (2 * z**2 + 1) * (w @ w) / w.sum() ** 2) ** (1 / 3)
+    every = e.repeat(w.astype(int))
+    iqr = np.ptp(np.quantile(every, [0.25, 0.75], method="inverted_cdf"))
+    width = min(every.std(), iqr / 1.34) * (normal.ppf(0.4 + h) - normal.ppf(0.4 - h)) / 2
+    bread = np.linalg.inv((x.T * w * normal.pdf(e, scale=width)) @ x)
+    scores = x * (w * (0.4 - (e < 0)))[:, None]
+    close(fit.cov_params(), bread @ between_psus(FRAME, scores) @ bread, 1e-7)
     for call in (lambda: model.fit(method="jackknife"), lambda: fit.variance("jackknife")):
         with pytest.raises(ps.SurveyError, match="moves in steps"):
             call()
