@@ -30,7 +30,7 @@ def p_value(p: float) -> str:
 
 def degrees(df: float) -> str:
     """Write degrees of freedom, which Satterthwaite's rule makes fractional."""
-    return "inf" if df >= 1e11 else f"{round(df, 2):.10g}"
+    return "inf" if df >= 1e8 else f"{round(df, 2):.10g}"
 
 
 def _statistic(value: float) -> str:

@@ -55,7 +55,8 @@ def _hypothesis(
 
 def _finite(df: float) -> float:
     """Stand in for infinite df, at which scipy's F is NaN, and mark the lack of any."""
-    return np.nan if df <= 0 else min(df, 1e12)
+    # Beyond 1e9 older releases of scipy lose more digits than the larger number gains.
+    return np.nan if df <= 0 else min(df, 1e9)
 
 
 def t_test(r_matrix: Any, params: pd.Series, uncertainty: Uncertainty) -> Any:

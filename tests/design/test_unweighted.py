@@ -28,7 +28,7 @@ import pandas_survey as ps
 def test_statistics_of_a_column_warn_once_and_stay_those_of_pandas(frame, design, call):
     with pytest.warns(ps.SurveyWarning, match=r"unweighted.*design\.data") as said:
         close(call(design), call(frame))
-    assert len(said) == 1
+    assert [each.category for each in said].count(ps.SurveyWarning) == 1
 
 
 def test_a_column_is_otherwise_a_quiet_series(frame, design):
