@@ -38,7 +38,7 @@ class Reader:
     def complete(self, rows: pd.DataFrame, weights: Floats) -> tuple[Bools, Any]:
         """Mark the rows to fit; also give a few of them that have every level."""
         shift = read_offset(rows, None, self.kind.offset, self.kind.exposure)
-        used = weights.any(axis=1) & (True if shift.present is None else shift.present)
+        used = np.asarray(weights.any(axis=1)) & (True if shift.present is None else shift.present)
         at = np.flatnonzero(used)
         if not len(at):
             return used, at
