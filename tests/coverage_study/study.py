@@ -25,7 +25,9 @@ def truth(row):
     """The estimator's value on the whole population."""
     population = DESIGNS[row.design][0]()
     with warnings.catch_warnings(action="ignore", category=ps.SurveyWarning):
-        everyone = population.assign(w=1.0).survey.design(weights="w")
+        # The variance is thrown away, so a few clusters keep it cheap.
+        rows = population.assign(w=1.0, part=np.arange(len(population)) % 20)
+        everyone = rows.survey.design(weights="w", clusters="part")
         return ESTIMATES[row.estimator](everyone).params.iloc[-1]
 
 
