@@ -94,6 +94,7 @@ def dense(matrix: Matrix) -> Floats:
 def sparse(values: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> Matrix:
     """Build a sparse matrix, adding entries that fall on one place."""
     matrix = scipy.sparse.csc_array((values, (rows, columns)), shape=shape, dtype=float)
+    matrix.sum_duplicates()  # scipy 1.13.0 leaves them, and rows would then count as PSUs
     matrix.eliminate_zeros()
     return matrix
 
