@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-import scipy
 
+from .._arrays.rows import selection
 from .._errors import SurveyError, warn
 from .._types import Floats, Matrix
 from .._variance.covariance import Covariance
@@ -49,7 +49,8 @@ class Transformed(Uncertainty):
     @property
     def scaling(self) -> Matrix:
         """The function's slopes, on a diagonal."""
-        return scipy.sparse.csc_array(scipy.sparse.diags(self._slopes))
+        count = len(self._slopes)
+        return selection(np.arange(count), count, self._slopes)
 
     @property
     def roots(self) -> tuple[OfStatistics, ...]:
