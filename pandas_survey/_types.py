@@ -29,8 +29,8 @@ Seed: TypeAlias = (
     | None
 )
 VarianceMethod: TypeAlias = Literal[
-    "taylor", "yg", "ht", "brewer", "jackknife", "brr", "bootstrap", "replicate", "regression",
-    "wu", "rao_vijayan", "v_alpha",
+    "taylor", "yg", "ht", "brewer", "jackknife", "brr", "bootstrap", "successive", "replicate",
+    "regression", "wu", "rao_vijayan", "v_alpha",
 ]  # fmt: skip
 LonelyRule: TypeAlias = Literal["raise", "certainty", "adjust", "average", "collapse"]
 JointFormula: TypeAlias = Literal[
@@ -67,15 +67,17 @@ Missing: TypeAlias = Literal["drop", "raise"]
 Normalize: TypeAlias = bool | Literal["all", "index", "columns", "row", "column"] | None
 Distance: TypeAlias = Literal["linear", "raking", "logit"]
 ReplicateKind: TypeAlias = Literal["sdr", "brr", "fay", "jk1", "jk2", "bootstrap", "other"]
-ResamplingKind: TypeAlias = Literal["jackknife", "jk1", "jkn", "brr", "fay", "bootstrap"]
+ResamplingKind: TypeAlias = Literal["jackknife", "jk1", "jkn", "brr", "fay", "bootstrap", "sdr"]
 
 
 class ResamplingOptions(TypedDict, total=False):
-    """The keywords of half-samples and the bootstrap."""
+    """The keywords of half-samples, the bootstrap and successive differences."""
 
     fay: float
     replicates: int
     seed: Seed
+    order_by: Columns
+    circular: bool
 
 
 class MethodOptions(ResamplingOptions, total=False):

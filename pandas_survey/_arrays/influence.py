@@ -77,6 +77,13 @@ class Influence:
             product = product - columns.cross(self.shared) @ self.mixing
         return product
 
+    def plus(self, other: "Influence") -> "Influence":
+        """Add values that were made from the same ones by `scaled` and `minus`."""
+        pairs = zip(self.direct, other.direct, strict=True)
+        direct = RowMatrix(tuple(a._replace(value=a.value + b.value) for a, b in pairs))
+        total = replace(self, direct=direct)
+        return total if other.shared is None else total.minus(other.shared, other.mixing)
+
     def minus(self, columns: RowMatrix, coefficients: Matrix) -> "Influence":
         """Subtract columns @ coefficients."""
         if self.shared is None:

@@ -171,3 +171,13 @@ def warn_if_written_numbers(series: pd.Series, codes: Ints, labels: pd.Index) ->
             '.astype("string").astype("category").'
         )
     doubt((series.name, "written"), message)
+
+
+def sort_keys(frame: pd.DataFrame, names: Any) -> Ints:
+    """Number the rows as `order_by=names` sorts them, with one number for rows that tie."""
+    coded = []
+    for name in names if isinstance(names, list) and names else [names]:
+        series = column(frame, name, "order_by")
+        refuse_rows(series, series.isna().to_numpy(), "order_by", "missing", "Fill them in.")
+        coded.append(encode(series))
+    return cross([codes for codes, _ in coded], [len(labels) for _, labels in coded])[0]

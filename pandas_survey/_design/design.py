@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
 
 import numpy as np
@@ -14,7 +14,7 @@ from .._errors import SurveyError, check_choice
 from .._results.tabular import TabularResult
 from .._structure.joint import psus_as_met
 from .._structure.provenance import Provenance
-from .._types import Aggregations, Column, Columns, GroupKeys, JointFormula, Options, VarianceMethod
+from .._types import Aggregations, Columns, GroupKeys, JointFormula, Options, VarianceMethod
 from .._variance.pairwise import joint_matrix
 from . import aggregation, editing, keys, verbs, weighting
 from .docstrings import documented
@@ -49,6 +49,7 @@ class SurveyDesign(Habits, Reporting, Models):
     replace = editing.replace
 
     imputed = imputed
+    subsample = weighting.subsample
     poststratify = weighting.poststratify
     rake = weighting.rake
     calibrate = weighting.calibrate
@@ -278,13 +279,14 @@ class SurveyDesign(Habits, Reporting, Models):
             joint_matrix(sampling, joint)[np.ix_(order, order)], labels.copy(), labels.copy()
         )
 
-    def condition(self, by: Column) -> SurveyDesign:
-        """Condition a drawn sample on its observed poststratum counts.
+    def condition(self, by: Columns | Callable[[pd.DataFrame], bool]) -> SurveyDesign:
+        """Condition a drawn sample on its observed poststratum counts, or on any event.
 
         Parameters
         ----------
-        by : column of the plan's frame
-            The poststrata.
+        by : column of the plan's frame, or callable
+            The poststrata; a boolean column conditions on one group's count alone. Or a function
+            of a sample's rows, which is True for this sample.
 
         Returns
         -------

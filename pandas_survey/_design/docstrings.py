@@ -23,7 +23,8 @@ SHARED_PARAMETERS = {
             describe the domain: map each group to its value after ``groupby``, and each stratum
             with `separate`.
         separate : bool, default False
-            Estimate within each stratum, and then combine.""",
+            Estimate within each stratum, and then combine. A ratio also takes the column of some
+            poststrata here.""",
     "{model}": """formula : str
             As in statsmodels. For a mean, a boolean or two-level outcome models the second level.
         missing : {"drop", "raise"}, default "drop"

@@ -17,6 +17,7 @@ from .._results.ttest import TTestResult
 from .._structure.sample import Sample
 from .._terms.variable import Variable
 from .._types import (
+    Columns,
     ControlTotals,
     Numbers,
     Options,
@@ -124,7 +125,7 @@ class SurveyData(SumEstimators):
         *,
         totals: ControlTotals | None = None,
         means: ControlTotals | None = None,
-        separate: bool = False,
+        separate: bool | Columns = False,
         method: VarianceMethod | None = None,
         **options: Unpack[Options],
     ) -> SurveyResult:

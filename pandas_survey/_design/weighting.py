@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Unpack
+from functools import partial
+from typing import Any, Literal, Unpack
 
 import pandas as pd
 
+from .._columns.lookup import as_list
 from .._errors import SurveyError, show
 from .._structure.adjustment import Adjustment
 from .._structure.domains import Domains
@@ -27,7 +29,9 @@ from .._variance.freedom import of_domains
 from .._weighting.calibration import Calibration
 from .._weighting.chain import adjusted
 from .._weighting.classes import Nonresponse, Poststratification
+from .._weighting.first_phase import ToFirstPhase, are_estimated, estimated_totals, first_phase
 from .._weighting.replicating import make_replicates
+from .._weighting.subsampling import subsampling
 from .._weighting.trimming import Trimming
 from .estimators import Self, SurveyData
 
@@ -63,8 +67,81 @@ def _after(design: Self, step: Adjustment) -> Self:
     return _with_sampling(design, sampling)
 
 
+def _or_first_phase(design: SurveyData, totals: Any, counts: bool) -> Any:
+    """Give a list of columns the totals that the first phase estimates."""
+    frame, first = design._sample.frame, first_phase(design._sample.sampling)
+    if first is None or isinstance(totals, Mapping | pd.Series):
+        return totals
+    return {name: estimated_totals(frame, first, name, counts) for name in as_list(totals)}
+
+
+def _to_totals(design: Self, totals: Any, step: Callable[..., Any]) -> Self:
+    """Add a step, whose totals are either known or the first phase's estimates."""
+    (frame, weights, active), first = _rows(design), first_phase(design._sample.sampling)
+    if first is not None and isinstance(totals, Mapping):
+        estimated = [name for name in totals if are_estimated(frame, first, name, totals[name])]
+        if estimated and len(estimated) == len(totals):
+            return _after(design, ToFirstPhase(step(frame, weights, first.active), first))
+        for name in estimated:
+            if _has_error(type(design)(Sample(frame, first)), name, totals[name]):
+                raise SurveyError(
+                    f"The totals of {show(name)} are the first phase's estimates, and the others "
+                    "are not. Weight to the known totals before subsample(), and afterwards to "
+                    "the first phase's estimates of them all."
+                )
+    return _after(design, step(frame, weights, active))
+
+
+def _has_error(first: Any, name: Any, totals: Any) -> bool:
+    """Tell whether the first phase's totals vary, as the sizes of its strata do not."""
+    keys = list(name) if isinstance(name, tuple) else name
+    result = first.groupby(keys).size() if pd.api.types.is_list_like(totals) else first.total(name)
+    return bool((result.cv > 1e-6).any())
+
+
+def subsample(
+    self: Self,
+    selected: Column,
+    strata: Columns | None = None,
+    pi: Column | None = None,
+    *,
+    clusters: Columns | None = None,
+    joint: Literal["hajek", "poisson"] | None = None,
+) -> Self:
+    """Declare a second phase: some of the sample's rows were kept, and measured further.
+
+    Parameters
+    ----------
+    selected : boolean or 0/1 column
+        The rows that were kept.
+    strata : column or list of columns, optional
+        The classes within which they were drawn, known for every row of the first phase. Several
+        columns are crossed.
+    pi : column, optional
+        The chance of being kept, given the first phase. Without it, each class is a simple random
+        sample.
+    clusters : column or list of columns, optional
+        Groups of rows, such as households, that were kept or left as a whole.
+    joint : {"hajek", "poisson"}, optional
+        With `pi`, whether each class kept a fixed number, or rows were kept independently. The
+        default is the first where `pi` adds up to the number kept in every class.
+
+    Returns
+    -------
+    SurveyDesign
+        The other rows stay in it, with a weight of zero.
+    """
+    sample = whole(self._sample)
+    step = subsampling(sample.frame, sample.sampling, selected, strata, pi, clusters, joint)
+    return _after(self, step)
+
+
 def poststratify(
-    self: Self, by: Columns, totals: ControlTotals, *, merge: Mapping[Any, Any] | None = None
+    self: Self,
+    by: Columns,
+    totals: ControlTotals | None = None,
+    *,
+    merge: Mapping[Any, Any] | None = None,
 ) -> Self:
     """Scale the weights of each cell to its known count.
 
@@ -73,7 +150,8 @@ def poststratify(
     by : column or list of columns
         Several columns are crossed.
     totals : mapping or pandas.Series
-        The count of each cell, by label; by tuple where columns are crossed.
+        The count of each cell, by label; by tuple where columns are crossed. After `subsample`,
+        leave it out for the first phase's estimates.
     merge : mapping, optional
         From a cell, such as an empty one, to the cell that it joins.
 
@@ -81,21 +159,28 @@ def poststratify(
     -------
     SurveyDesign
     """
-    return _after(self, Poststratification(*_rows(self), by, totals, merge))
+    key = tuple(by) if isinstance(by, list) else by
+    if totals is None:
+        totals = estimated_totals(self._sample.frame, first_phase(self._sample.sampling), key, True)
+    return _to_totals(
+        self, {key: totals}, partial(Poststratification, by=by, totals=totals, merge=merge)
+    )
 
 
-def rake(self: Self, margins: Mapping[Any, ControlTotals]) -> Self:
+def rake(self: Self, margins: Mapping[Any, ControlTotals] | Sequence[Column]) -> Self:
     """Match several margins at once, by factors that multiply.
 
     Parameters
     ----------
-    margins : mapping
-        From a column, or a tuple of crossed columns, to the count of each of its levels.
+    margins : mapping, or list of columns
+        From a column, or a tuple of crossed columns, to the count of each of its levels. After
+        `subsample`, a list of columns takes the counts from the first phase.
 
     Returns
     -------
     SurveyDesign
     """
+    margins = _or_first_phase(self, margins, counts=True)
     for name, counts in margins.items() if isinstance(margins, Mapping) else ():
         if not pd.api.types.is_list_like(counts):
             raise SurveyError(
@@ -107,7 +192,7 @@ def rake(self: Self, margins: Mapping[Any, ControlTotals]) -> Self:
 
 def calibrate(
     self: Self,
-    totals: Mapping[Any, ControlTotals],
+    totals: Mapping[Any, ControlTotals] | Sequence[Column],
     distance: Distance = "linear",
     bounds: tuple[float, float] | None = None,
 ) -> Self:
@@ -115,9 +200,10 @@ def calibrate(
 
     Parameters
     ----------
-    totals : mapping
+    totals : mapping, or list of columns
         From a numeric column to its total, or from a column of labels to its counts by
-        level. The population size is matched only if these imply it.
+        level. The population size is matched only if these imply it. After `subsample`, a list
+        of columns takes the totals from the first phase.
     distance : {"linear", "raking", "logit"}, default "linear"
         Linear factors may be negative, and raking ones are positive.
     bounds : (float, float), optional
@@ -128,7 +214,10 @@ def calibrate(
     -------
     SurveyDesign
     """
-    return _after(self, Calibration(*_rows(self), totals, distance, bounds))
+    given = _or_first_phase(self, totals, counts=False)
+    return _to_totals(
+        self, given, partial(Calibration, totals=given, distance=distance, bounds=bounds)
+    )
 
 
 def adjust_nonresponse(self: Self, responded: Column, by: Columns | None = None) -> Self:
@@ -168,10 +257,12 @@ def to_replicates(self: Self, kind: ResamplingKind, **options: Unpack[Resampling
 
     Parameters
     ----------
-    kind : {"jackknife", "brr", "fay", "bootstrap"}
-        ``"jk1"`` and ``"jkn"`` also mean the delete-one-PSU jackknife.
+    kind : {"jackknife", "brr", "fay", "bootstrap", "sdr"}
+        ``"jk1"`` and ``"jkn"`` also mean the delete-one-PSU jackknife. ``"sdr"`` replicates the
+        successive differences of ``method="successive"``.
     **options
-        ``fay=`` for half-samples; ``replicates=`` and ``seed=`` for the bootstrap.
+        ``fay=`` for half-samples; ``replicates=`` and ``seed=`` for the bootstrap;
+        ``order_by=``, ``circular=`` and ``replicates=`` for successive differences.
 
     Returns
     -------
@@ -181,7 +272,8 @@ def to_replicates(self: Self, kind: ResamplingKind, **options: Unpack[Resampling
     sampling = self._sample.sampling
     if sampling.replicates is not None:
         raise SurveyError("The design already has replicate weights. See export_replicates().")
-    replicates = make_replicates(sampling, kind, options, float(of_domains(sampling, Domains())[0]))
+    df = float(of_domains(sampling, Domains())[0])
+    replicates = make_replicates(self._sample, kind, options, df)
     return _with_sampling(self, replace(sampling, replicates=replicates, method="replicate"))
 
 

@@ -10,7 +10,7 @@ from .._arrays.influence import Influence
 from .._arrays.rows import RowMatrix, membership, sparse
 from .._columns.labels import cross
 from .._contract.estimate import Estimate
-from .._contract.statistic import Deletions, OfCellSums
+from .._contract.statistic import Deletions, OfCellSums, OfSums
 from .._errors import SurveyError
 from .._structure.domains import Domains
 from .._structure.sampling import Sampling
@@ -344,3 +344,26 @@ class Separate(Assisted):
             self._gain(self.inner.moved(shifts[:, cells:]), grown, np.arange(cells))
         )
         return divide(gain, self.size + self._by_domain(grown)) if self.as_mean else gain
+
+
+class AcrossStrata(OfSums):
+    """A separate estimator over poststrata, of which one deleted PSU may move several at once."""
+
+    def __init__(self, inner: Assisted) -> None:
+        self.inner, self.params, self.domains = inner, inner.params, inner.domains
+
+    def influence(self) -> Influence:
+        """Give the residuals within poststrata."""
+        return self.inner.influence()
+
+    def wu_influence(self, g: float) -> Influence:
+        """Scale them as Wu's class does."""
+        return self.inner.wu_influence(g)
+
+    def sums(self) -> RowMatrix:
+        """Give the sums of each poststratum."""
+        return self.inner.sums()
+
+    def moved(self, shifts: Floats) -> Floats:
+        """Move them all together."""
+        return self.inner.moved(shifts)

@@ -5,7 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays.division import reciprocal
+from .._arrays.rows import accumulate
 from .._columns.labels import cross
+from .._contract.estimate import occupied
+from .._contract.statistic import Statistic
 from .._errors import SurveyError, first_few, show, warn
 from .._limits import Limit
 from .._results.result import SurveyResult
@@ -16,8 +20,9 @@ from .._terms.outcomes import split_sides
 from .._terms.parsing import Formula
 from .._terms.variable import Variable
 from .._types import Bools, Floats, Ints
-from .._variance.freedom import degrees_of_freedom
-from .assisted import Assisted, RatioEstimator, RegressionEstimator, Separate
+from .._variance.freedom import degrees_of_freedom, random_units
+from .._weighting.targets import read_classes
+from .assisted import AcrossStrata, Assisted, RatioEstimator, RegressionEstimator, Separate
 from .control_totals import by_label
 from .descriptive import numerators_and_denominators
 from .request import Request, term_index
@@ -29,7 +34,7 @@ DF_FOR_A_SLOPE = 10
 
 
 def ratio_estimate(
-    request: Request, y: Any, x: Any, totals: Any, means: Any, separate: bool
+    request: Request, y: Any, x: Any, totals: Any, means: Any, separate: Any
 ) -> SurveyResult:
     """Estimate a total or mean as the known one of x, times the ratio of y to x."""
     sides = [
@@ -48,6 +53,11 @@ def regression_estimate(
 ) -> SurveyResult:
     """Estimate a total or mean, corrected by regression for the error in that of x."""
     y, x = split_sides(request.frame, y, x)
+    if not _is_flag(separate):
+        raise SurveyError(
+            "A separate regression is made within the design's strata: give separate=True. Over "
+            "poststrata, use ratio_estimate, or calibrate to each one's count and total of x."
+        )
     if x is None:
         raise SurveyError('Give the outcome and its regressors, as in "y ~ x".')
     if isinstance(x, Formula) and () not in x.right:
@@ -68,28 +78,29 @@ def _estimate(
     xs: list[Variable],
     totals: Any,
     means: Any,
-    separate: bool,
+    separate: Any,
 ) -> SurveyResult:
     if (totals is None) == (means is None):
         raise SurveyError(
             "Give the known totals= of x to estimate a total, or its means= to estimate a mean; "
             "not both."
         )
-    parts: list[Assisted] = []
+    parts: list[Statistic] = []
+    what = "poststratum" if not _is_flag(separate) else "stratum" if separate else "group"
     slopes = []
     for y in ys:
         complete = request.complete(y, *xs)
         _warn_of_lost_response_variance(request, complete)
         # A regression total also describes the incomplete rows, as the known total does.
         domains = request.domains if kind == "regression" and means is None else complete
-        cells, owner = _by_stratum(request, domains) if separate else (domains, None)
+        cells, owner = (domains, None) if what == "group" else _split(request, domains, separate)
         whole = cells if domains is complete else cells.restricted(complete.inside)
-        part = _in_cells(request, kind, y.values, xs, totals, means, cells, whole, separate)
+        part = _in_cells(request, kind, y.values, xs, totals, means, cells, whole, what)
         slopes += [part] if isinstance(part, RegressionEstimator) else []
         if owner is not None:
             part = Separate(part, owner, totals is None, request.weights, domains)
-        parts.append(part)
-    form = "separate" if separate else "combined"
+        parts.append(AcrossStrata(part) if what == "poststratum" else part)
+    form = "combined" if what == "group" else "separate"
     title = f"{'Mean' if totals is None else 'Total'} by the {form} {kind} estimator"
     caption = request.caption(title, ("Auxiliary", ", ".join(str(x.name) for x in xs)))
     plain = request.uncertainty(parts)
@@ -159,13 +170,15 @@ def _in_cells(
     means: Any,
     cells: Domains,
     complete: Domains,
-    separate: bool,
+    what: str,
 ) -> Assisted:
-    """Estimate in each domain, or in each stratum of each."""
-    sampling, as_mean, what = request.sampling, totals is None, "stratum" if separate else "group"
+    """Estimate in each domain, or in each stratum or poststratum of each."""
+    sampling, as_mean, separate = request.sampling, totals is None, what != "group"
     filled = complete.sum(complete.zero_outside(sampling.counted)) > 0
     keyword, declared = ("means", means) if as_mean else ("totals", totals)
     controls = by_label(declared, keyword, cells.index, filled, [x.name for x in xs], what)
+    if sampling.subsampling is not None:
+        _warn_of_first_phase(request, sampling.subsampling.before, xs, controls, as_mean)
     if separate or kind == "regression":  # a combined ratio needs neither pass over the rows
         random, df = (
             _drawn_at_random(sampling, complete),
@@ -175,6 +188,8 @@ def _in_cells(
         _refuse(cells, ~filled, what, "has no row with y and x")
         least = 2 if kind == "ratio" else len(xs) + 2
         fault = f"has fewer than the {least} PSUs that a separate {kind} needs"
+        if what == "poststratum":
+            df = _units_met(sampling, complete) - 1
         _refuse(cells, random & (df + 1 < least), what, fault)
     if kind == "ratio":
         y, x = _ratio_terms(request, y, xs[0].values, cells)
@@ -206,6 +221,22 @@ def _in_cells(
     return regression
 
 
+def _warn_of_first_phase(
+    request: Request, weights: Floats, xs: list[Variable], controls: Floats, as_mean: bool
+) -> None:
+    """Warn where the known figures are the first phase's estimates."""
+    for x, known in zip(xs, controls.T, strict=True):
+        domains = request.domains.restricted(x.present)
+        own = domains.weighted_sum(x.values, weights)
+        own = own * reciprocal(domains.size(weights)) if as_mean else own
+        if np.isclose(np.nansum(own), np.nansum(known), 1e-6, 0):
+            warn(
+                f"The known figure of {show(x.name)} is the first phase's estimate, so the "
+                f"standard error leaves out that phase's. Use calibrate([{show(x.name)}]), which "
+                "counts it."
+            )
+
+
 def _ratio_terms(request: Request, y: Floats, x: Floats, cells: Domains) -> tuple[Floats, Floats]:
     """Cancel the weights under Midzuno sampling on x, where the plain ratio is unbiased."""
     sampling, provenance = request.sampling, request.sampling.provenance
@@ -233,23 +264,34 @@ def _columns(variable: Variable, request: Request) -> list[Variable]:
     return [columns[k] for k in seen[1:]]
 
 
-def _by_stratum(request: Request, domains: Domains) -> tuple[Domains, Ints]:
-    """Split each domain into the strata that it meets; also give each cell's domain."""
-    stages = request.sampling.stages
-    if not stages or not stages[0].stratum_labels.names:
+def _is_flag(separate: Any) -> bool:
+    return separate is None or isinstance(separate, bool | np.bool_) or separate in (0, 1)
+
+
+def _split(request: Request, domains: Domains, separate: Any) -> tuple[Domains, Ints]:
+    """Split each domain into the strata or poststrata that it meets; give each cell's domain."""
+    stages, met = request.sampling.stages, domains.zero_outside(request.sampling.counted) > 0
+    if not met.any():
+        raise SurveyError("No row of the domain has y and x. Check the filter and missing values.")
+    if not _is_flag(separate):
+        own, labels = read_classes(request.frame, separate, met, "separate")
+    elif stages and stages[0].stratum_labels.names:
+        own, labels = stages[0].of_rows(stages[0].stratum), stages[0].stratum_labels.index()
+    else:
         raise SurveyError(
             "separate=True needs a design with strata. Declare them, or leave it out."
         )
-    stage, met = stages[0], domains.zero_outside(request.sampling.counted) > 0
-    if not met.any():
-        raise SurveyError("No row of the domain has y and x. Check the filter and missing values.")
     domain = domains.block(request.weights).columns()[met]
     codes = np.zeros(len(met), np.intp)
-    codes[met], (owner, stratum) = cross(
-        [domain, stage.of_rows(stage.stratum)[met]], [domains.count, stage.strata]
-    )
+    codes[met], (owner, cell) = cross([domain, own[met]], [domains.count, len(labels)])
     groups = None if domains.index is None else domains.index[owner]
-    return Domains(met, codes, paired_index(groups, stage.stratum_labels.index(stratum))), owner
+    return Domains(met, codes, paired_index(groups, labels[cell])), owner
+
+
+def _units_met(sampling: Sampling, cells: Domains) -> Floats:
+    """Count the units, drawn at random, that have rows in each cell."""
+    units, rows = random_units(sampling) + 1, cells.zero_outside(sampling.counted)
+    return occupied(accumulate(cells.block(rows * (units > 0)), units, int(units.max()) + 1))
 
 
 def _drawn_at_random(sampling: Sampling, cells: Domains) -> Bools:
@@ -263,7 +305,7 @@ def _refuse(cells: Domains, bad: Bools, what: str, fault: str) -> None:
         where = "The sample" if cells.index is None else f"The {what} {first_few(cells.name(bad))}"
         remedy = (
             "Merge it with another, or use separate=False."
-            if what == "stratum"
+            if what != "group"
             else "Choose another x, or estimate without one."
         )
         raise SurveyError(f"{where} {fault}. {remedy}")

@@ -78,10 +78,10 @@ def by_label(
         raise SurveyError(
             f"{keyword} lacks a value{wanted}{where}.{given} Add it, matched by label."
         )
-    if what == "stratum" and any(table.values()):
+    if what != "group" and any(table.values()):
         raise SurveyError(
             f"{keyword} lists {first_few([key[0] if len(key) == 1 else key for key in table])}, "
-            "which the sample lacks, so the estimate would leave it out. Merge strata, or use "
+            "which the sample lacks, so the estimate would leave it out. Merge them, or use "
             "separate=False."
         )
     unknown = [

@@ -46,7 +46,9 @@ class Request:
         self.frame, self.sampling, self.domains = sample.frame, sample.sampling, sample.domains
         self.sample, self.weights = sample, sample.sampling.weights
         self.filters, self.missing = sample.filters, missing
-        self.method = Method(sample.sampling.method if method is None else method, options)
+        self.method = Method(
+            sample.sampling.method if method is None else method, options, sample.frame
+        )
         self.method_was_named = method is not None or bool(options)
         self.df = None if df is None else check_number("df", df, 0, ends="(]")
         self.left_out = {"a group key": sample.keyless} if sample.keyless else {}

@@ -41,7 +41,8 @@ class Uncertainty(ABC):
         """The same matrix with positive entries wherever a row rests on a statistic."""
         return (self.jacobian != 0).astype(float)
 
-    def _by_root(self, matrix: Matrix) -> Iterator[tuple["OfStatistics", Matrix]]:
+    def by_root(self, matrix: Matrix) -> Iterator[tuple["OfStatistics", Matrix]]:
+        """Cut a matrix with a row for each statistic into the part of each root."""
         start = 0
         for root in self.roots:
             stop = start + len(root.estimate.params)
@@ -69,7 +70,7 @@ class Uncertainty(ABC):
 
     def combined(self, matrix: Matrix) -> Covariance:
         """Give the covariance of linear combinations of the rows, one to a column."""
-        parts = (root.covariance.combined(m) for root, m in self._by_root(self.jacobian @ matrix))
+        parts = (root.covariance.combined(m) for root, m in self.by_root(self.jacobian @ matrix))
         return Covariance(tuple(c for part in parts for c in part.components), matrix.shape[1])
 
     def df_of(self, matrix: Matrix, residual: bool = True) -> Floats:  # noqa: ARG002
@@ -85,7 +86,7 @@ class Uncertainty(ABC):
         return sum(each) if all(root.fixed_df is None for root in self.roots) else min(each)
 
     def _used(self, matrix: Matrix) -> Iterator[tuple["OfStatistics", Ints]]:
-        for root, own in self._by_root(matrix):
+        for root, own in self.by_root(matrix):
             if own.nnz:
                 yield root, np.unique(scipy.sparse.coo_array(own).row)
 
@@ -113,10 +114,10 @@ class Uncertainty(ABC):
         return None
 
 
-def least_by_column(matrix: Matrix, values: Floats) -> Floats:
+def least_by_column(matrix: Matrix, values: Floats, otherwise: float | None = None) -> Floats:
     """Give, for each column of a sparse matrix, the least value among the rows that it uses."""
     entries = scipy.sparse.coo_array(matrix)
-    least = np.full(matrix.shape[1], values.max(initial=0))
+    least = np.full(matrix.shape[1], values.max(initial=0) if otherwise is None else otherwise)
     np.minimum.at(least, entries.col, values[entries.row])
     return least
 
@@ -142,7 +143,9 @@ class OfStatistics(Uncertainty):
 
     def under(self, method: Method) -> Self:
         """Give the same rows under another method."""
-        return self if method is self.method else replace(self, method=method)
+        if method is self.method:
+            return self
+        return replace(self, method=replace(method, rows=self.method.rows))
 
     @cached_property
     def covariance(self) -> Covariance:

@@ -1,13 +1,15 @@
 """The contract between weighting steps and variance methods."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from .._arrays.division import reciprocal
 from .._arrays.influence import Influence
 from .._arrays.rows import RowMatrix, membership
-from .._types import Floats, Ints, Matrix
+from .._types import Bools, Floats, Ints, Matrix
 
 
 class Response(NamedTuple):
@@ -15,6 +17,44 @@ class Response(NamedTuple):
 
     classes: Ints  # of each row
     rate: Floats  # the estimated chance of responding, for a respondent; else zero
+
+
+class Phase(NamedTuple):
+    """A second phase of sampling. Its arrays run over its units, but for the first two."""
+
+    unit: Ints | None  # of each row; None where each row is a unit
+    portion: Floats  # of each row: its part of its unit, which the rows with weight share equally
+    classes: Ints
+    pi: Floats  # 1 for a unit that had no weight to lose
+    kept: Bools
+    fixed_size: bool  # in each class; or else units are kept independently
+
+    @property
+    def chosen(self) -> Bools:
+        """The units that chance kept."""
+        return self.kept & (self.pi < 1)
+
+    def sum(self, values: Any) -> Floats:
+        """Give each unit the sum of values over its class."""
+        return np.bincount(self.classes, values)[self.classes]
+
+    def of_rows(self, values: np.ndarray) -> np.ndarray:
+        """Give each row its unit's value."""
+        return values if self.unit is None else values[self.unit]
+
+    @property
+    def spread(self) -> Floats:
+        """The a for which this phase's variance is sum(a c^2), with c centred in its class.
+
+        That is Hájek's (1 - pi) m / (m - 1), which is exact for simple random sampling.
+        """
+        m = self.sum(self.chosen)
+        return self.chosen * (1 - self.pi) * (m / np.maximum(m - 1, 1) if self.fixed_size else 1)
+
+    @property
+    def shares(self) -> Floats:
+        """The weights of the mean that c is measured from; all zero if the size is not fixed."""
+        return self.fixed_size * self.spread * reciprocal(self.sum(self.spread))
 
 
 class Adjustment(ABC):
@@ -31,6 +71,9 @@ class Adjustment(ABC):
     takes_residuals = True  # and so spreads a domain's influence over all rows
     classes: Ints | None = None  # of each row, where the step ties only the rows of a class
     response: Response | None = None  # where the step makes up for nonresponse
+    phase: Phase | None = None  # where the step is a second phase of sampling
+    # Where its targets are the first phase's estimates: the columns whose totals those are.
+    estimated: RowMatrix | None = None
     # The derivative of each row's new weight in its earlier one, where that is not the factor.
     derivative: Floats | None = None
 

@@ -38,7 +38,29 @@ def read_stages(
         if fpc_name is not None:
             stage = replace(stage, population=_read_population(frame, fpc_name, stage))
         stages.append(stage)
+    if stages[0].pi is not None and _looks_like_a_frame(stages[0], stages[0].pi):
+        warn(
+            f"The probabilities of these {stages[0].units:,} units add up to exactly "
+            f"{stages[0].pi.sum():,.0f}, as those of a whole frame do. A design is declared on the "
+            "sampled rows alone. For a frame, use frame.survey.plan(...), whose "
+            "joint_probabilities() takes joint=."
+        )
     return tuple(stages)
+
+
+def _looks_like_a_frame(stage: Stage, pi: Floats) -> bool:
+    """Tell whether pi adds up to a whole number in every stratum, as a sample's would by accident.
+
+    Probabilities that are mostly equal, or are fractions as round as hundredths, tell nothing.
+    """
+    sums = np.bincount(stage.stratum, pi)
+    whole = (np.abs(sums - sums.round()) < 1e-9 * sums).all()
+    if not whole or stage.units < 8 or 2 * sums.sum() > stage.units:
+        return False
+    distinct = np.unique(pi)
+    multiples = np.outer(np.arange(1, 101), distinct[:100])
+    is_round = (np.abs(multiples - multiples.round()) < 1e-9).all(axis=1).any()
+    return len(distinct) > 2 * stage.strata + 1 and not is_round
 
 
 def _per_stage(keyword: str, value: Any, depth: int) -> list[Any]:

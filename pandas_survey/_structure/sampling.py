@@ -47,6 +47,11 @@ class Sampling:
         """The weights before any adjustment."""
         return self.steps[0].before if self.steps else self.weights
 
+    @property
+    def subsampling(self) -> Adjustment | None:
+        """The step that is a second phase, if there is one."""
+        return next((step for step in self.steps if step.phase is not None), None)
+
     @cached_property
     def counted(self) -> Floats:
         """One for each row that has weight, else zero."""

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -59,6 +60,8 @@ class Stage:
     population: Floats | None = None  # units in each stratum, where declared
     # Where Dask has reduced a stratum's rows to a few: how many alike units each stands for.
     copies: Floats | None = None
+    order: Ints | None = None  # of each unit in the list, where a plan drew it systematically
+    joint: Any = None  # a `Joint`, where a plan knows the pi_ij of a later stage
 
     @property
     def units(self) -> int:

@@ -47,8 +47,20 @@ class QuadraticForm:
     share: Floats | None = None
     factors: tuple[Floats, Floats] | None = None
 
+    @classmethod
+    def of_pairs(cls, group: Ints, left: Floats, right: Floats) -> "QuadraticForm":
+        """Build the sum of left_i . right_j (z_i - z_j)^2 over the pairs of each group."""
+        totals = membership(group, int(group.max()) + 1) @ right
+        return cls(np.einsum("ik,ik->i", left, totals[group]), group, factors=(left, right))
+
+    @property
+    def diagonal(self) -> Floats:
+        """What multiplies each unit's own square, all told."""
+        return self.a if self.group is None else self.a - np.einsum("ik,ik->i", *self.pair_factors)
+
     @cached_property
-    def _factors(self) -> tuple[Floats, Floats]:
+    def pair_factors(self) -> tuple[Floats, Floats]:
+        """The `factors` of any form that has groups."""
         if self.factors is not None:
             return self.factors
         assert self.group is not None and self.share is not None
@@ -66,7 +78,7 @@ class QuadraticForm:
     @cached_property
     def _by_group(self) -> list[Matrix]:
         assert self.group is not None
-        return [membership(self.group, len(self._sizes), side) for side in self._factors]
+        return [membership(self.group, len(self._sizes), side) for side in self.pair_factors]
 
     def _low_rank(self, first: Matrix, second: Matrix) -> tuple[Matrix, Matrix] | None:
         """Give the sums by group whose products are taken off, unless centring left none."""
@@ -136,8 +148,8 @@ class QuadraticForm:
         if self.group is not None:
             key = series[at] * len(self._sizes) + self.group[unit]
             stride = max(1, 4_000_000 // max(len(z), 1))
-            for ranks in chunks(self._factors[0].shape[1], stride):
-                left, right = (side[unit, ranks] * z[:, None] for side in self._factors)
+            for ranks in chunks(self.pair_factors[0].shape[1], stride):
+                left, right = (side[unit, ranks] * z[:, None] for side in self.pair_factors)
                 gain -= (
                     left * (running_sum(right, key) - right) + right * running_sum(left, key)
                 ).sum(axis=1)

@@ -76,6 +76,8 @@ def _counted(
     if sampling.replicates is not None:  # they measure these units only by random perturbations
         within = within._replace(free=within.free.clip(max=len(sampling.replicates.rule.scale) - 1))
     df = first.free + within.free
+    if sampling.replicates is not None and sampling.replicates.rule.kind == "sdr":
+        df = df.clip(max=sampling.replicates.rule.df)  # its differences may share replicates
     enumerated = (first.units + within.units == 0) & (support.sum() > 0)
     if enumerated.any():
         # Such a domain has no sampling error, unless weighting lends it that of the others.
@@ -99,6 +101,10 @@ def _counts(sampling: Sampling, views: list[StageView], support: RowMatrix) -> l
         counts.append(_count(random, stage.unit, stratum[stage.stratum], stage.strata))
         undecided = undecided & certain
     for step in sampling.steps:
+        if (phase := step.phase) is not None:
+            random = support.scaled(1.0 * (undecided & phase.of_rows(phase.pi < 1)))
+            counts.append(_count(random, phase.unit, phase.classes, int(phase.classes.max()) + 1))
+            undecided = undecided & phase.of_rows(phase.pi == 1)
         if step.response is not None:
             (classes, rate), unit = step.response, responding_units(sampling, step)
             own = classes if unit is None else classes[np.unique(unit, return_index=True)[1]]

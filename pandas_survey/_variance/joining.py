@@ -87,7 +87,8 @@ def joined(estimates: Sequence[Estimate]) -> Estimate:
         )
     if any(response_phases(each, views_to_resample(each)) for each in (first, *others)):
         raise SurveyError(
-            "Results with different weighting cannot share the variance of nonresponse that fpc "
-            "or pi calls for. Weight them alike, or declare the design by its weights alone."
+            "Results with different weighting cannot share the variance of nonresponse, or of a "
+            "second phase, that fpc or pi calls for. Weight them alike, or declare the design by "
+            "its weights alone."
         )
     return Estimate(tuple(_Weighted(p, e.sampling) for e in estimates for p in e.parts), base)

@@ -2,18 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays.influence import Influence
 from .._arrays.rows import ColumnBlock, RowMatrix, ones
 from .._contract.estimate import Estimate
-from .._types import Floats
+from .._structure.adjustment import Phase
+from .._types import Floats, Ints, Matrix
 from .covariance import Covariance, QuadraticComponent, UnitValues, VarianceComponent
 from .forms import QuadraticForm
 from .lonely import adjustment, averaged, check_lonely
 from .response import ResponsePhase, response_phases
 from .stages import StageView, sampling_fractions, stage_views
+from .two_phase import SecondPhase
 
 
 def between_units(view: StageView) -> list[QuadraticForm]:
@@ -23,6 +26,18 @@ def between_units(view: StageView) -> list[QuadraticForm]:
     return [QuadraticForm(a, groups.of_unit, groups.shares)]
 
 
+class _Response(NamedTuple):
+    """The weighted residuals of a step's respondents, and any later phase that thins them."""
+
+    phase: ResponsePhase
+    residuals: Influence
+    second: SecondPhase | None
+
+    def scaled(self, factor: Floats) -> "_Response":
+        second = self.second and self.second.scaled(factor)
+        return _Response(self.phase, self.residuals.scaled(factor), second)
+
+
 @dataclass(frozen=True)
 class Linearized:
     """An estimate as a sum of weighted influence values, after all weighting steps."""
@@ -30,7 +45,8 @@ class Linearized:
     estimate: Estimate
     views: list[StageView]
     influence: Influence
-    residuals: list[tuple[ResponsePhase, Influence]]  # of respondents
+    responses: list[_Response]
+    second: SecondPhase | None = None
 
     @classmethod
     def of(
@@ -41,58 +57,81 @@ class Linearized:
         A row counts through how often it is sampled, and through the weight that earlier steps
         give it. The two differ only after trimming, and the steps' slopes follow the second.
         """
-        sampling = estimate.sampling
-        phases, residuals = response_phases(sampling, views), []
+        sampling, second = estimate.sampling, None
+        phases, responses = response_phases(sampling, views), []
         of_row = of_weight = estimate.influence() if influence is None else influence
+        of_targets: list[tuple[RowMatrix, Matrix]] = []  # that the first phase estimated
         for place, step in reversed(list(enumerate(sampling.steps))):
-            slopes, g = step.slopes(of_weight), step.factor[step.pattern]
-            if phase := phases.get(place):
+            g = step.factor[step.pattern]
+            slopes = step.slopes(of_weight if step.phase is None else of_row)
+            if step.phase is not None:
+                centred = _centred(of_row.scaled(step.before * g), slopes, step.phase)
+                second = SecondPhase(step.phase, centred)
+            elif phase := phases.get(place):
                 classes = RowMatrix((ColumnBlock(ones(len(g)), phase.classes, slopes.shape[0]),))
-                residual = of_row.minus(classes, slopes)
-                residuals.append((phase, residual.scaled(step.before * g * phase.root)))
+                residuals = of_row.minus(classes, slopes).scaled(step.before * g)
+                responses.append(_Response(phase, residuals, second).scaled(phase.root))
             alike = of_row is of_weight and step.derivative is None
             slope = g if step.derivative is None else step.derivative
             of_row = of_row.scaled(g).minus(step.columns(g), slopes)
             of_weight = (
                 of_row if alike else of_weight.scaled(slope).minus(step.columns(slope), slopes)
             )
-        return cls(estimate, views, of_row.scaled(sampling.base_weights), residuals)
+            if step.estimated is not None:
+                of_targets.append((step.estimated, -slopes))
+            for term in of_targets if step.phase is not None else ():
+                of_row, of_weight = of_row.minus(*term), of_weight.minus(*term)
+        return cls(estimate, views, of_row.scaled(sampling.base_weights), responses, second)
 
     def among(self, rows: Floats) -> "Linearized":
         """Keep only the influence of the rows marked with 1."""
-        residuals = [(phase, each.scaled(rows)) for phase, each in self.residuals]
-        return Linearized(self.estimate, self.views, self.influence.scaled(rows), residuals)
+        responses = [each.scaled(rows) for each in self.responses]
+        second = self.second and self.second.scaled(rows)
+        return Linearized(self.estimate, self.views, self.influence.scaled(rows), responses, second)
 
     def covariance(
         self, forms: Callable[[StageView], list[QuadraticForm]] = between_units
     ) -> Covariance:
-        """Apply each stage's forms to the sums of its units, and add the response variance."""
+        """Apply each stage's forms to its units' sums; add nonresponse and a second phase."""
         components = [
             component for view in self.views for component in self._stage_components(view, forms)
         ]
-        components += [
-            QuadraticComponent(
-                QuadraticForm(np.ones(phase.units)),
-                UnitValues.of(residual, phase.unit, phase.units),
-            )
-            for phase, residual in self.residuals
-        ]
+        for phase, residuals, second in self.responses:
+            components += _at([QuadraticForm(np.ones(phase.units))], phase.unit, residuals, second)
+        if self.second is not None:
+            components.append(self.second.squares(self.second.phase.spread))
         return Covariance(tuple(components), len(self.estimate.params))
 
     def _stage_components(
         self, view: StageView, forms: Callable[[StageView], list[QuadraticForm]]
     ) -> list[VarianceComponent]:
-        estimate = self.estimate
+        estimate, stage = self.estimate, view.stage
         check_lonely(estimate.sampling, view, estimate)
         influence, own = self.influence, forms(view)
-        if (copies := view.stage.copies) is not None:  # each copy has its own square
-            influence = influence.scaled(1 / copies)
-            own = [replace(form, a=form.a * copies) for form in own]
-        values = UnitValues.of(influence, view.stage.unit, view.stage.units)
-        components = averaged(estimate, view, [QuadraticComponent(form, values) for form in own])
+        if stage.copies is not None:  # each copy has its own square
+            influence = influence.scaled(1 / stage.copies)
+            own = [replace(form, a=form.a * stage.copies) for form in own]
+        components = averaged(estimate, view, _at(own, stage.unit, influence, self.second))
         if _is_adjusted(estimate, view):
+            values = UnitValues.of(influence, stage.unit, stage.units)
             components.append(adjustment(estimate, values, view))
         return components
+
+
+def _centred(weighted: Influence, means: Matrix, phase: Phase) -> Influence:
+    """Take the mean of their class from the values of the units that chance kept."""
+    classes = ColumnBlock(phase.portion, phase.of_rows(phase.classes), means.shape[0])
+    return weighted.minus(RowMatrix((classes,)), means).scaled(phase.of_rows(1.0 * phase.chosen))
+
+
+def _at(
+    forms: list[QuadraticForm], unit: Ints | None, influence: Influence, second: SecondPhase | None
+) -> list[QuadraticComponent]:
+    """Evaluate forms at the sums of units, or estimate that from a second phase."""
+    if second is not None or not forms:
+        return [c for form in forms if second for c in second.first_phase(form, unit, influence)]
+    values = UnitValues.of(influence, unit, len(forms[0].a))
+    return [QuadraticComponent(form, values) for form in forms]
 
 
 def _is_adjusted(estimate: Estimate, view: StageView) -> bool:
@@ -114,10 +153,16 @@ def brewer(estimate: Estimate) -> Covariance:
 def with_what_resampling_misses(
     estimate: Estimate, views: list[StageView], components: list[QuadraticComponent]
 ) -> Covariance:
-    """Add later stages, nonresponse and the rule for lonely PSUs to a variance between PSUs."""
-    every = averaged(estimate, views[0], components)
-    nonresponse = any(step.response for step in estimate.sampling.steps) and views[0].pi.any()
-    if len(views) > 1 or nonresponse or _is_adjusted(estimate, views[0]):
+    """Add later stages and phases, nonresponse and lonely PSUs to a variance between PSUs."""
+    sampling, every = estimate.sampling, averaged(estimate, views[0], components)
+    phases = any(step.response or step.phase for step in sampling.steps) and views[0].pi.any()
+    if len(views) > 1 or phases or _is_adjusted(estimate, views[0]):
         rest = Linearized.of(estimate, views)
+        if (second := rest.second) is not None:
+            # Replicates fill in the second phase as linearization does, so they count part of it.
+            left = response_phases(sampling, views).get(sampling.steps.index(sampling.subsampling))
+            rest = replace(rest, second=None)
+            if left is not None:
+                rest.responses.append(_Response(left, second.centred, None).scaled(left.root))
         every += rest.covariance(lambda view: between_units(view) if view.depth else []).components
     return Covariance(tuple(every), len(estimate.params))

@@ -3,12 +3,15 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._advice import ADVICE, check_method
+from .._columns.labels import sort_keys
+from .._columns.lookup import as_list
 from .._contract.estimate import Estimate
 from .._errors import SurveyError, check_choice, first_few, warn
 from .._structure.joint import APPROXIMATIONS, NEED_FRAME
@@ -23,6 +26,7 @@ from .regression import regression
 from .replication import bootstrap, brr, replicate
 from .resampling import HalfSamples
 from .stages import stage_views
+from .successive import successive
 from .wu import wu
 
 # A method's options are its keyword-only arguments.
@@ -34,13 +38,14 @@ METHODS: dict[str, Callable[..., Covariance]] = {
     "jackknife": jackknife,
     "brr": brr,
     "bootstrap": bootstrap,
+    "successive": successive,
     "replicate": replicate,
     "regression": regression,
     "wu": wu,
     "rao_vijayan": rao_vijayan,
     "v_alpha": v_alpha,
 }
-ASSUME_FIXED_SIZE = ("taylor", "brewer", "wu")
+ASSUME_FIXED_SIZE = ("taylor", "brewer", "successive", "wu")
 RESAMPLE = ("jackknife", "brr", "bootstrap")  # these also allow for Poisson sampling
 NEED_PI = ("yg", "ht", "brewer")
 
@@ -51,6 +56,15 @@ class Method:
 
     name: str
     options: dict[str, Any] = field(default_factory=dict)
+    # The sample's frame, for an option that names columns.
+    rows: pd.DataFrame | None = field(default=None, compare=False, repr=False)
+    lonely: str | None = None  # in place of the design's rule
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Keep only the columns in use, so that a pickled result does not carry the frame."""
+        names = self.options.get("order_by")
+        unused = self.rows is None or names is None
+        return vars(self) | {"rows": None if unused else self.rows[as_list(names)]}  # type: ignore[index]
 
     def __post_init__(self) -> None:
         check_method(self.name)
@@ -101,7 +115,9 @@ class Method:
             raise SurveyError(
                 f"method={self.name!r} needs each row, and Dask has kept only sums by stratum."
             )
-        covariance = METHODS[self.name](estimate, **self.options)
+        if self.lonely is not None:
+            estimate = replace(estimate, sampling=replace(estimate.sampling, lonely=self.lonely))
+        covariance = METHODS[self.name](estimate, **self._options_for(estimate.sampling))
         fixed = ASSUME_FIXED_SIZE + (() if estimate.sampling.joint == "poisson" else RESAMPLE)
         if estimate.sampling.random_size and self.name in fixed:
             warn(
@@ -109,6 +125,17 @@ class Method:
                 'that misstates the variance of totals: use method="ht".'
             )
         return covariance
+
+    def _options_for(self, sampling: Sampling) -> dict[str, Any]:
+        if (names := self.options.get("order_by")) is None:
+            return self.options
+        sampling.require_rows("order_by=")
+        if self.rows is None:
+            raise SurveyError(
+                "This result no longer has the sample's columns. Give method= and order_by= to "
+                "the estimator itself."
+            )
+        return self.options | {"order_by": sort_keys(self.rows, names)}
 
     def apply_or_suggest(self, estimate: Estimate) -> Covariance:
         """Estimate the covariance; an error also lists the methods that would serve."""
@@ -146,6 +173,7 @@ def _usable(estimate: Estimate) -> Iterator[str]:
             for view in views:
                 check_lonely(sampling, view, estimate)
             yield from ("taylor", "jackknife", "bootstrap")
+            yield from ("successive",) * (views[0].stage.order is not None)
             with suppress(SurveyError):
                 sampling.psu_probability()
                 yield from NEED_PI

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays.rows import membership, times
+from .._arrays.rows import times
 from .._contract.estimate import Estimate
 from .._errors import SurveyError, warn
 from .._limits import Limit
@@ -40,7 +40,10 @@ def _forms(
     if view.depth and view.stage.pi is None:  # equal probabilities, where the forms coincide
         return between_units(view)
     group, size = view.groups.of_unit, view.groups.size
-    source = "overton" if view.depth else joint
+    source = joint
+    if view.depth:
+        known = view.stage.joint is not None and sampling.lonely != "collapse"
+        source = view.stage.joint if known else "overton"
     if (u := halves(source, view, sampling.moments)) is not None:
         # The double sum then splits into single ones: squares about the mean.
         u = times(u, view.reach if view.depth else None)
@@ -49,9 +52,9 @@ def _forms(
         own = 2 * u
     else:
         left, right = factored(source, view, sampling.moments)
-        row_sums = np.einsum("ik,ik->i", left, (membership(group, len(size)) @ right)[group])
-        forms = [QuadraticForm(row_sums, group, factors=(left, right))]
-        own = np.einsum("ik,ik->i", left, right)
+        left = left * view.reach[:, None] if view.depth else left
+        forms = [QuadraticForm.of_pairs(group, left, right)]
+        row_sums, own = forms[0].a, np.einsum("ik,ik->i", left, right)
     if horvitz_thompson:
         rest = (view.reach * (1 - view.pi) - row_sums + own) * (size > 1)[group]
         # With equal pi this is zero, and its rounding error would multiply uncentred squares.

@@ -74,7 +74,9 @@ class WeightRegression:
         return np.where(self.undefined, np.nan, divide(weighting, self.n * (self.n - 2)))
 
     def decomposition(self) -> dict[str, Floats]:
-        """Give the parts of the mean (equations 24, 25) and of its variance (equation 31)."""
+        """Give the parts of the mean, the total and the variance (equations 22 to 31)."""
+        slope = divide(self.cov, self.var_f)
+        residual = divide(self.n * (self.var_y - slope * self.cov), np.maximum(self.n - 2, 0))
         correlation = divide(self.cov, np.sqrt(self.var_y * self.var_f))
         cv_weights = divide(np.sqrt(self.var_f), self.mean_f)
         return {
@@ -86,6 +88,14 @@ class WeightRegression:
             "spread_factor": divide(self.var_y, np.maximum(self.n - 2, 0)),
             "correlation_factor": 1 - correlation**2,
             "weight_factor": 1 + cv_weights**2,
+            "plain_total": np.where(self.n > 0, self.n * self.mean_f * self.mean_y, np.nan),
+            "total_effect": np.where(self.n > 0, self.n * self.cov, np.nan),
+            "mean_weight": np.where(self.n > 0, self.mean_f, np.nan),
+            "intercept": self.mean_y - slope * self.mean_f,
+            "slope": slope,
+            "intercept_variance": divide(
+                residual * (self.var_f + self.mean_f**2), self.n * self.var_f
+            ),
         }
 
 

@@ -12,7 +12,7 @@ from .._arrays.division import reciprocal
 from .._arrays.rows import membership
 from .._columns.labels import cross
 from .._errors import warn
-from .._structure.adjustment import Adjustment
+from .._structure.adjustment import Adjustment, Phase
 from .._structure.sampling import Sampling
 from .._types import Floats, Ints
 from .stages import StageView
@@ -26,6 +26,7 @@ class ResponsePhase:
     root: Floats  # of each row
     unit: Ints | None  # of each row; None where rows respond on their own
     units: int
+    second: Phase | None = None  # whose classes keep their size, and not their weight
 
     def perturbed(self, replicates: Floats, weights: Floats, scale: Floats, seed: int) -> Floats:
         """Add this variance to columns of replicate weights, by random signs for each unit."""
@@ -37,15 +38,29 @@ class ResponsePhase:
         for r, column in enumerate(replicates.T):
             signs = rng.choice([-1.0, 1.0], self.units)
             noise = size * (signs if self.unit is None else signs[self.unit])
-            mean = (members @ (column * noise)) * reciprocal(members @ column)
-            noisy[:, r] = column * (1 + noise - mean[self.classes])
+            if self.second is None:
+                mean = ((members @ (column * noise)) * reciprocal(members @ column))[self.classes]
+            else:
+                copies = column * reciprocal(weights) * self.second.portion
+                shares = self.second.of_rows(self.second.shares)
+                mean = (members @ (copies * noise)) * reciprocal(members @ (copies * shares))
+                mean = mean[self.classes] * shares
+            noisy[:, r] = column * (1 + noise - mean)
         return noisy
 
 
 def response_phases(sampling: Sampling, views: list[StageView]) -> dict[int, ResponsePhase]:
-    """Give what the stages leave out for each nonresponse step, by its place in the chain."""
+    """Give what the stages leave out for each step that keeps some rows, by its place."""
     phases, earlier = {}, np.ones(1)
     for place, step in enumerate(sampling.steps):
+        if step.phase is not None and views:
+            own, rows = step.phase, step.phase.of_rows
+            share = earlier * _sampled_share(sampling, views, _depth_above(sampling, own.unit))
+            earlier = earlier * rows(own.pi)
+            if (left_out := share * rows(own.spread)).any():
+                phases[place] = ResponsePhase(
+                    rows(own.classes), np.sqrt(left_out), own.unit, len(own.pi), own
+                )
         if step.response is None or not views:
             continue
         classes, rate = step.response
@@ -89,6 +104,14 @@ def _depth_of_response(sampling: Sampling, step: Adjustment) -> int | None:
             if ((some == 0) | (some == every)).all():
                 return depth
     return None
+
+
+def _depth_above(sampling: Sampling, unit: Ints | None) -> int | None:
+    """Find the last stage whose units each hold some of these whole; None if all stages do."""
+    if unit is None:
+        return None
+    sizes = [stage.units for stage in sampling.stages]
+    return int(np.searchsorted(sizes, unit.max() + 1, side="right")) - 1
 
 
 def _warn_of_refusing_clusters(

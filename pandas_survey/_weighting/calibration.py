@@ -73,7 +73,7 @@ class Calibration(AdjustmentOfTotals):
         else:
             self.pattern, self.table = np.arange(len(weights)), self.x
         by_pattern = np.bincount(self.pattern, weights)
-        self.multiplier = self._solve(by_pattern, self._start(by_pattern), "The weights")
+        self.multiplier = self._solve(by_pattern, self.goal, self._start(by_pattern), "The weights")
         self.factor = self._distance(self.table.dot(self.multiplier))[0]
         if negative := int(((self.factor[self.pattern] < 0) & (weights > 0)).sum()):
             warn(
@@ -106,9 +106,9 @@ class Calibration(AdjustmentOfTotals):
         # A little slope at the bounds lets Newton's method bring a whole level back from one.
         return g.clip(low, high), np.where((g > low) & (g < high), slope, 1e-7)
 
-    def _solve(self, totals: Floats, multiplier: Floats, subject: str) -> Floats:
+    def _solve(self, totals: Floats, controls: Floats, multiplier: Floats, subject: str) -> Floats:
         """Newton's method, halving any step that does not bring the totals closer."""
-        table, controls = self.table, self.goal
+        table = self.table
         gross = RowMatrix(
             tuple(b._replace(value=np.abs(b.value)) for b in table.blocks), np.abs(totals)
         ).sum()
@@ -158,7 +158,7 @@ class Calibration(AdjustmentOfTotals):
         size = np.maximum(np.abs(self.goal), 1e-3 * (np.abs(totals) @ abs(table)))
         return table, _inverse(self.table.scaled(totals * slope).gram(self.table)), size
 
-    def _together(self, totals: Floats) -> Floats:
+    def _together(self, totals: Floats, goals: Floats) -> Floats:
         """Step all replicates by the full sample's derivative, and solve the stragglers apart."""
         (table, inverse, size), totals = self._newton, np.ascontiguousarray(totals.T)
         multipliers, factors = (
@@ -168,7 +168,7 @@ class Calibration(AdjustmentOfTotals):
         worst = np.inf
         with np.errstate(all="ignore"):
             for _ in range(MOST_ITERATIONS):
-                miss = self.goal[:, None] - table.T @ (totals * factors)
+                miss = goals.T - table.T @ (totals * factors)
                 misses, before = np.abs(miss * reciprocal(size)[:, None]).max(axis=0), worst
                 worst = misses.max()
                 if not CONVERGED < worst < before / 2:
@@ -177,14 +177,17 @@ class Calibration(AdjustmentOfTotals):
                 factors = self._distance(table @ multipliers)[0]
         factors = np.array(np.broadcast_to(factors, totals.shape).T)
         for k in np.flatnonzero(~(misses < 10 * CONVERGED)):
-            solved = self._solve(totals[:, k], self.multiplier, "A replicate's weights")
+            solved = self._solve(totals[:, k], goals[k], self.multiplier, "A replicate's weights")
             factors[k] = self._distance(self.table.dot(solved))[0]
         return factors
 
-    def factors(self, totals: Floats) -> Floats:
+    def factors(self, totals: Floats, goals: Floats | None = None) -> Floats:
         """Calibrate each row of totals, starting from the full sample's solution."""
+        each = np.broadcast_to(self.goal if goals is None else goals, (len(totals), len(self.goal)))
         runs = chunks(len(totals), 1 + 100_000 // totals.shape[1])
-        return np.vstack(in_threads(lambda run: self._together(totals[run]), runs, totals.size))
+        return np.vstack(
+            in_threads(lambda run: self._together(totals[run], each[run]), runs, totals.size)
+        )
 
     def linear_form(self) -> tuple[RowMatrix, Floats] | None:
         """Give x, scaled so that its columns are of like size, and its targets."""

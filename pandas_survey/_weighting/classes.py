@@ -9,12 +9,16 @@ import pandas as pd
 from .._arrays.division import reciprocal
 from .._arrays.influence import Influence
 from .._arrays.rows import ColumnBlock, RowMatrix
-from .._columns.lookup import refuse_rows
-from .._columns.numbers import finite_floats
 from .._errors import SurveyError, first_few, show
 from .._structure.adjustment import AdjustmentOfTotals, Response
 from .._types import Bools, Floats, Ints, Matrix
-from .targets import margin_index, match_totals, read_classes, read_totals, weighted_rows
+from .targets import (
+    margin_index,
+    match_totals,
+    read_classes,
+    read_flags,
+    read_totals,
+)
 
 
 def _class_means(influence: Influence, codes: Ints, count: int, weights: Floats) -> Matrix:
@@ -67,10 +71,13 @@ class Poststratification(AdjustmentOfTotals):
         codes, self.labels = pd.factorize(hosts)
         self.pattern = codes[self.pattern]
 
-    def factors(self, totals: Floats) -> Floats:
-        """Give the known count over the estimated one."""
-        fault = "A replicate drops every row of the poststratum {}. Join it to another with merge=."
-        return _quotients(self.controls, totals, self.labels, fault)
+    def factors(self, totals: Floats, goals: Floats | None = None) -> Floats:
+        """Give the known count, or each replicate's own, over the estimated one."""
+        fault = (
+            "The sample, or a replicate, has no weight in the poststratum {}. Join it to another "
+            "with merge=."
+        )
+        return _quotients(self.controls if goals is None else goals, totals, self.labels, fault)
 
     def slopes(self, influence: Influence) -> Matrix:
         """Give the mean influence in each class."""
@@ -97,13 +104,7 @@ class Nonresponse(AdjustmentOfTotals):
     ) -> None:
         self.name = "adjust for nonresponse" + ("" if by is None else f" by {show(by)}")
         self.by, self.before = "respondents" if by is None else by, weights
-        series = weighted_rows(frame, [responded], active, "responded")[responded]
-        flags = finite_floats(series, "responded")
-        refuse_rows(
-            series, (flags != 0) & (flags != 1), "responded", "neither 0 nor 1", "Make it boolean."
-        )
-        self.responded = np.zeros(len(frame), np.intp)
-        self.responded[active] = flags
+        self.responded = read_flags(frame, responded, active, "responded")
         self.codes, self.labels = np.zeros(len(frame), np.intp), pd.Index(["the sample"])
         if by is not None:
             self.codes, self.labels = read_classes(frame, by, active, "by")

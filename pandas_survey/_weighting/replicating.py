@@ -8,9 +8,11 @@ import numpy as np
 
 from .._arrays.chunks import chunks
 from .._arrays.division import reciprocal
+from .._columns.labels import sort_keys
 from .._errors import SurveyError, check_choice, warn
 from .._limits import Limit
 from .._structure.replicates import ReplicateRule, ReplicateWeights
+from .._structure.sample import Sample
 from .._structure.sampling import Sampling
 from .._variance.lonely import check_lonely
 from .._variance.replication import BOOTSTRAP_REPLICATES
@@ -18,9 +20,16 @@ from .._variance.resampling import DeleteOne, HalfSamples, RaoWu, Resampling
 from .._variance.response import response_phases
 from .._variance.reweighting import check_work, replicate_factors
 from .._variance.stages import StageView, views_to_resample
+from .._variance.successive import SuccessiveReplicates
 
 STORED_WEIGHTS = Limit("to_replicates", 1_000_000_000, "weights")
-OPTIONS = {"jackknife": (), "brr": ("fay",), "fay": ("fay",), "bootstrap": ("replicates", "seed")}
+OPTIONS = {
+    "jackknife": (),
+    "brr": ("fay",),
+    "fay": ("fay",),
+    "bootstrap": ("replicates", "seed"),
+    "sdr": ("order_by", "circular", "replicates"),
+}
 
 
 def readjusted(replicates: ReplicateWeights, sampling: Sampling, place: int) -> ReplicateWeights:
@@ -31,19 +40,18 @@ def readjusted(replicates: ReplicateWeights, sampling: Sampling, place: int) -> 
     for run in chunks(matrix.shape[1], 8):
         copies = base[:, run].T * per_weight
         matrix[:, run] = step.readjust(replicates.matrix[:, run].T, copies, step.pattern).T
-    if step.response and (
-        phase := response_phases(sampling, views_to_resample(sampling)).get(place)
-    ):
+    keeps_some = step.response or step.phase
+    if keeps_some and (phase := response_phases(sampling, views_to_resample(sampling)).get(place)):
         after = step.before * step.factor[step.pattern]
         matrix = phase.perturbed(matrix, after, replicates.rule.scale, seed=place)
     return replace(replicates, matrix=matrix, unadjusted=base)
 
 
 def make_replicates(
-    sampling: Sampling, kind: str, options: Mapping[str, Any], df: float
+    sample: Sample, kind: str, options: Mapping[str, Any], df: float
 ) -> ReplicateWeights:
     """Write out the weights of a resampling scheme, each adjusted as the full weights were."""
-    kind = "jackknife" if kind in ("jk1", "jkn") else kind
+    sampling, kind = sample.sampling, "jackknife" if kind in ("jk1", "jkn") else kind
     check_choice("kind", kind, OPTIONS)
     if extra := [name for name in options if name not in OPTIONS[kind]]:
         raise SurveyError(f"kind={kind!r} does not take {extra[0]}=. Leave it out.")
@@ -54,8 +62,16 @@ def make_replicates(
     if kind == "jackknife":
         resampling, kind = DeleteOne(view), "other"
     elif kind == "bootstrap":
-        count = options.get("replicates", BOOTSTRAP_REPLICATES)
+        count: Any = options.get("replicates", BOOTSTRAP_REPLICATES)
         resampling = RaoWu(view, count, options.get("seed"))
+    elif kind == "sdr":
+        if view.poisson:
+            raise SurveyError('Poisson sampling has no successive differences. Use "bootstrap".')
+        names = options.get("order_by")
+        keys = None if names is None else sort_keys(sample.frame, names)
+        circular, count = options.get("circular", False), options.get("replicates")
+        resampling = SuccessiveReplicates(view, keys, circular, count)
+        df = min(df, len(resampling.scale) - 1)
     else:
         resampling, kind = HalfSamples(view, fay), "fay" if fay else "brr"
 

@@ -8,7 +8,8 @@ import pandas as pd
 
 from .._columns.dtypes import label_key
 from .._columns.labels import classify
-from .._columns.lookup import column, in_level_order, is_column
+from .._columns.lookup import column, in_level_order, is_column, refuse_rows
+from .._columns.numbers import finite_floats
 from .._errors import SurveyError, check_number, first_few, show
 from .._types import Bools, Floats, Ints
 
@@ -74,3 +75,12 @@ def margin_index(name: Any, labels: pd.Index | list[Any]) -> pd.MultiIndex:
     margin = " x ".join(map(str, name)) if isinstance(name, list | tuple) else str(name)
     levels = pd.Index(list(labels), dtype=object, tupleize_cols=False)
     return pd.MultiIndex.from_arrays([[margin] * len(levels), levels], names=["margin", "level"])
+
+
+def read_flags(frame: pd.DataFrame, name: Any, active: Bools, role: str) -> Bools:
+    """Read a boolean or 0/1 column; rows without weight are False."""
+    series = weighted_rows(frame, [name], active, role)[name]
+    values, flags = finite_floats(series, role), np.zeros(len(frame), bool)
+    refuse_rows(series, (values != 0) & (values != 1), role, "neither 0 nor 1", "Make it boolean.")
+    flags[active] = values
+    return flags

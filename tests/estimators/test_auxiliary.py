@@ -292,3 +292,21 @@ def test_a_slope_from_coarsely_rounded_weights_warns():
     file = frame.join(weights.round()).survey.replicate_design(**keywords)
     with pytest.warns(ps.SurveyWarning, match="almost no sampling error"):
         file.regression_estimate("y ~ x", totals=1.1 * total)
+
+
+@pytest.mark.parametrize("keyword", ["totals", "means"])
+def test_the_separate_ratio_over_poststrata(frame, design, keyword):
+    known = {"a": 4.2, "b": 3.7, "c": 4.4}
+    cells = [(frame.g == name).to_numpy() for name in known]
+
+    def definition(w):
+        ratios = [(w * c) @ frame.y.to_numpy() / ((w * c) @ frame.x.to_numpy()) for c in cells]
+        shares = [w @ c / w.sum() if keyword == "means" else 1 for c in cells]
+        return sum(r * s * x for r, s, x in zip(ratios, shares, known.values(), strict=True))
+
+    result = design.ratio_estimate("y ~ x", separate="g", **{keyword: known})
+    close(result.params, definition(frame.w.to_numpy()))
+    close(result.variance(), between_psus(frame, linearized(frame, definition)))
+    close(result.variance("jackknife"), deleting(frame, definition))
+    with pytest.raises(ps.SurveyError, match="'d', which the sample lacks"):
+        design.ratio_estimate("y ~ x", separate="g", **{keyword: known | {"d": 1}})

@@ -107,3 +107,18 @@ def test_the_coverage_that_the_docs_warn_of(correlation, coverage):
         assert (
             abs((limits[0] * limits[1] < 0).mean() - expected) < 0.025
         )  # three Monte Carlo errors
+
+
+def test_the_total_and_the_intercept_of_equations_22_29_and_30(frame):
+    design = frame.survey.design(weights="w")
+    parts = design.total("y").decomposition().iloc[0]
+    fit = sm.OLS(frame.y, sm.add_constant(frame.w)).fit()
+    close(
+        [parts.intercept, parts.slope, parts.intercept_variance],
+        [*fit.params, fit.bse.iloc[0] ** 2],
+    )
+    close(parts.plain_total, frame.w.sum() * frame.y.mean())
+    close(parts.plain_total + parts.total_effect, frame.w @ frame.y)
+    mean = design.mean("y", method="regression")
+    close(parts.intercept + parts.slope * parts.mean_weight * parts.weight_factor, mean.params)
+    close(parts.intercept_variance * parts.cv_weights**2, mean.variance())

@@ -1,0 +1,190 @@
+"""Where a variance comes from: its effective degrees of freedom, and its largest parts."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from .._arrays.chunks import chunks
+from .._arrays.division import divide, reciprocal
+from .._arrays.rows import ColumnBlock, RowMatrix, accumulate
+from .._columns.labels import cross
+from .._contract.estimate import Estimate, occupied
+from .._limits import Limit
+from .._structure.sampling import Sampling
+from .._types import Floats, Ints, Matrix
+from .covariance import ENTRIES_AT_ONCE, UnitValues
+from .linearization import Linearized
+from .stages import StageView, views_to_resample
+
+DENSE_VALUES = Limit(
+    "diagnose, for shares or after weighting", 5_000_000_000, "rows times estimates"
+)
+
+
+class Tier(NamedTuple):
+    """Units whose draw decides on some rows, with a variance of sum(a (z - its group's mean)^2)."""
+
+    rows: Floats  # 1 for each of those rows
+    unit: Ints | None
+    group: Ints
+    size: Ints  # of each group; 1 where the squares are not about a mean
+    a: Floats
+    view: StageView | None  # None where the units are rows that a later phase decides on
+
+
+def tiers(sampling: Sampling) -> Iterator[Tier]:
+    """Give each row to the outermost stage at which chance decided on it."""
+    undecided = np.ones(len(sampling.weights))
+    for view in views_to_resample(sampling):
+        groups, random = view.groups, view.groups.of_unit < view.stage.strata
+        size = np.ones_like(groups.size) if view.poisson else groups.size.clip(1)
+        a = random * (1 - view.pi) * (size / np.maximum(size - 1, 1))[groups.of_unit]
+        own = view.stage.of_rows(random)
+        yield Tier(undecided * own, view.stage.unit, groups.of_unit, size, a, view)
+        undecided = undecided * ~own
+    keeps_some = any(step.response or step.phase for step in sampling.steps)
+    if undecided.any() and (keeps_some or not sampling.stages):
+        rows = len(undecided)
+        yield Tier(undecided, None, np.zeros(rows, np.intp), np.array([rows]), np.ones(rows), None)
+
+
+def effective_df(sampling: Sampling, support: RowMatrix) -> Floats:
+    """Give Satterthwaite's degrees of freedom in each domain, were its rows independent and alike.
+
+    That is tr(A)^2 / tr(A^2) for the variance's matrix A (Bell and McCaffrey 2002). It rests on the
+    weights alone, since estimated stratum variances would make it too low.
+    """
+    if not sampling.stages:
+        return np.concatenate([_of_replicates(sampling, block) for block in support])
+    first, second = np.zeros((2, support.width))
+    for tier in tiers(sampling):
+        by_unit = support.scaled(tier.rows * sampling.weights**2).by(tier.unit, len(tier.a))
+        entries = scipy.sparse.coo_array(by_unit)
+        group, n = tier.group[entries.row], tier.size[tier.group[entries.row]]
+        s = tier.a[entries.row] * entries.data
+        first += np.bincount(entries.col, s * np.where(n > 1, 1 - 1 / n, 1), len(first))
+        second += np.bincount(entries.col, s**2 * np.where(n > 1, 1 - 2 / n, 0), len(first))
+        means = accumulate(ColumnBlock(s / n, entries.col, len(first)), group, len(tier.size))
+        second += (means * means).sum(axis=0)
+    return np.where(second > 0, first**2 * reciprocal(second), np.inf)
+
+
+def _of_replicates(sampling: Sampling, block: ColumnBlock) -> Floats:
+    assert sampling.replicates is not None
+    matrix, root = sampling.replicates.matrix, np.sqrt(sampling.replicates.rule.scale)
+    inside, found = np.flatnonzero(block.value), np.zeros(block.width)
+    for domain, rows in pd.Series(inside).groupby(block.columns()[inside]).indices.items():
+        rows, gram = inside[rows], np.zeros((len(root), len(root)))
+        weights = sampling.weights[rows]
+        for run in chunks(len(rows), 20_000):
+            shifts = (matrix[rows[run]] - weights[run, None]) * root
+            gram += shifts.T @ shifts
+        found[domain] = divide(np.trace(gram) ** 2, (gram**2).sum())
+    return found
+
+
+def units_met(sampling: Sampling, support: RowMatrix) -> Floats:
+    """Count the PSUs that hold rows of each domain; NaN where only replicate weights are known."""
+    if not sampling.stages:
+        return np.full(support.width, np.nan)
+    return occupied(support.by(sampling.stages[0].unit, sampling.stages[0].units))
+
+
+class Parts(NamedTuple):
+    """The linearized variance of some estimates, with its largest parts and their third moment."""
+
+    total: Floats
+    of_stratum: Floats
+    stratum: Any
+    of_unit: Floats
+    unit: Any
+    cubes: Floats
+
+    @property
+    def skewness(self) -> Floats:
+        """That of the estimate, as the sum of these units."""
+        return divide(self.cubes, np.abs(self.total) ** 1.5)
+
+    def plus(self, other: "Parts") -> "Parts":
+        """Add an independent part of the sample."""
+        stratum, unit = other.of_stratum > self.of_stratum, other.of_unit > self.of_unit
+        return Parts(
+            self.total + other.total,
+            np.maximum(self.of_stratum, other.of_stratum),
+            np.where(stratum, other.stratum, self.stratum),
+            np.maximum(self.of_unit, other.of_unit),
+            np.where(unit, other.unit, self.unit),
+            self.cubes + other.cubes,
+        )
+
+
+def parts(estimate: Estimate, matrix: Matrix, by_row: bool = False) -> Parts:
+    """Split the variances of combinations of the estimates, one to a column.
+
+    `by_row` takes the rows for the units, whose skewness a pair of PSUs cannot show.
+    """
+    influence, width = Linearized.of(estimate, []).influence, matrix.shape[1]
+    zeros, nothing = np.zeros(width), np.full(width, None)
+    found = Parts(zeros, zeros, nothing, zeros, nothing, zeros)
+    for tier in tiers(estimate.sampling):
+        if by_row and tier.unit is not None:
+            group = tier.group[tier.unit]
+            size = np.bincount(group, minlength=len(tier.size)).clip(1)
+            tier = Tier(tier.rows, None, group, size, np.ones(len(group)), None)
+        values = UnitValues.of(influence.scaled(tier.rows), tier.unit, len(tier.a))
+        dense = values.shared is not None or values.series is not None
+        DENSE_VALUES.check(dense * width * len(tier.a), "Pick fewer estimates first, with loc.")
+        runs = chunks(width, max(1, ENTRIES_AT_ONCE // 4 // len(tier.a)) if dense else width)
+        pieces = (
+            _split(tier, estimate.sampling, values.combined(matrix[:, run]).formed())
+            for run in runs
+        )
+        found = found.plus(Parts(*map(np.concatenate, zip(*pieces, strict=True))))
+    return found
+
+
+def _split(tier: Tier, sampling: Sampling, values: Matrix) -> Parts:
+    entries, width = scipy.sparse.coo_array(values), values.shape[1]
+    unit, column, z = entries.row, entries.col.astype(np.intp), np.nan_to_num(entries.data)
+    block, (block_column, group) = cross([column, tier.group[unit]], [width, len(tier.size)])
+    n, a = tier.size[group], tier.a[unit]
+    mean = np.bincount(block, z, len(n)) / n * (n > 1)
+    squares = a * (z - mean[block]) ** 2
+    # Units without an entry are zeros, which lie the mean away from it.
+    others = np.bincount(tier.group, tier.a, len(tier.size))[group] - np.bincount(block, a, len(n))
+    of_block = np.bincount(block, squares, len(n)) + others * mean**2
+    cubes = np.bincount(block, a**1.5 * (z - mean[block]) ** 3, len(n)) - others * mean**3
+    # The two PSUs of a pair tie, and the one of larger influence is named.
+    of_unit, top = _largest(
+        squares * (1 + 1e-9 * (z * mean[block] > mean[block] ** 2)), column, width
+    )
+    of_stratum, top_block = _largest(of_block, block_column, width)
+    strata = units = np.full(width, None)
+    if tier.view is not None and len(z):
+        stage = tier.view.stage
+        if stage.stratum_labels.names:
+            strata = _objects(
+                stage.stratum_labels.index(group[top_block].clip(max=stage.strata - 1))
+            )
+        top = unit[top]
+        units = _objects(
+            sampling.row_labels[top] if stage.unit is None else stage.unit_labels.index(top)
+        )
+    total = np.bincount(block_column, of_block, width).astype(float)
+    return Parts(total, of_stratum, strata, of_unit, units, np.bincount(block_column, cubes, width))
+
+
+def _largest(values: Floats, column: Ints, width: int) -> tuple[Floats, Ints]:
+    """Give each column's largest value, and its place."""
+    most, place = np.zeros(width), np.zeros(width, np.intp)
+    np.maximum.at(most, column, values)
+    found = np.flatnonzero(values == most[column])
+    place[column[found]] = found
+    return most, place
+
+
+def _objects(labels: pd.Index) -> Any:
+    return labels.to_flat_index().to_numpy(dtype=object)

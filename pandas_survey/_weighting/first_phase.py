@@ -1,0 +1,106 @@
+"""Weighting a second phase to totals that the first phase estimated."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._arrays.influence import Influence
+from .._arrays.rows import RowMatrix, membership
+from .._columns.dtypes import is_numeric
+from .._columns.labels import cross
+from .._columns.lookup import is_column
+from .._columns.numbers import finite_floats
+from .._errors import SurveyError, check_number
+from .._structure.adjustment import Adjustment
+from .._structure.sampling import Sampling
+from .._types import Floats, Ints, Matrix
+from .calibration import Calibration
+from .classes import Poststratification
+from .subsampling import Subsampling
+from .targets import read_classes, read_totals, weighted_rows
+
+
+class ToFirstPhase(Adjustment):
+    """A step whose targets vary with the first phase, which so keeps its share of the variance."""
+
+    def __init__(self, inner: Calibration | Poststratification, first: Sampling) -> None:
+        """`inner` must have read its columns for all the rows of the first phase."""
+        self.inner, self.first, self.name = inner, first, f"{inner.name}, to the first phase"
+        self.before, self.classes = inner.before, inner.classes
+        self.estimated = self._x = inner.columns(np.ones(len(inner.before)))
+        # Rows that share all this move together in every replicate.
+        keys = [
+            inner.pattern,
+            pd.factorize(first.base_weights)[0],
+            *(s.pattern for s in first.steps),
+        ]
+        self.pattern = cross(keys, [int(each.max()) + 1 for each in keys])[0]
+        self._example = np.unique(self.pattern, return_index=True)[1]
+        self.factor = inner.factor[inner.pattern[self._example]]
+
+    def readjust(self, weights: Floats, copies: Floats, pattern: Ints) -> Floats:
+        """Estimate the targets again from each replicate's first phase."""
+        row = self._example[pattern]
+        first = copies * self.first.base_weights[row]
+        for step in self.first.steps:
+            first = step.readjust(first, copies, step.pattern[row])
+        own = self.inner.pattern[row]
+        totals = (membership(own, len(self.inner.factor)) @ weights.T).T
+        return weights * self.inner.factors(totals, first @ self._x.to_sparse()[row])[:, own]
+
+    @property
+    def cost(self) -> float:
+        """The first phase's steps, and its own."""
+        return self.inner.cost + super().cost + sum(step.cost for step in self.first.steps)
+
+    def slopes(self, influence: Influence) -> Matrix:
+        """Regress as for known totals."""
+        return self.inner.slopes(influence)
+
+    def columns(self, g: Floats) -> RowMatrix:
+        """Leave g times the residual. The fitted values go to the first phase."""
+        return self.inner.columns(g)
+
+    def targets(self) -> pd.Series:
+        """Give the first phase's estimates."""
+        return self.inner.targets()
+
+    def achieved(self, weights: Floats) -> Floats:
+        """Give those totals under some weights."""
+        return self.inner.achieved(weights)
+
+
+def first_phase(sampling: Sampling) -> Sampling | None:
+    """Give the design as it was before `subsample`."""
+    return step.first if isinstance(step := sampling.subsampling, Subsampling) else None
+
+
+def estimated_totals(frame: pd.DataFrame, first: Sampling | None, name: Any, counts: bool) -> Any:
+    """Give the first phase's total of a numeric column, or else its counts by level."""
+    if first is None:
+        raise SurveyError(
+            "The totals are missing. Give them by label; only after subsample() can they be left "
+            "to the first phase."
+        )
+    if not counts and is_column(frame, name) and is_numeric(frame[name]):
+        series = weighted_rows(frame, [name], first.active, "a total")[name]
+        return float(first.weights[first.active] @ finite_floats(series, "a first-phase total"))
+    codes, labels = read_classes(frame, name, first.active, "a first-phase margin")
+    return pd.Series(np.bincount(codes, first.weights, len(labels)), labels)
+
+
+def are_estimated(frame: pd.DataFrame, first: Sampling, name: Any, totals: Any) -> bool:
+    """Recognize the first phase's own estimates, which would pass for known totals."""
+    with suppress(SurveyError):  # as for a column that only the second phase has
+        counts = isinstance(totals, Mapping | pd.Series)
+        own = estimated_totals(frame, first, name, counts)
+        if not counts:
+            return isinstance(own, float) and np.allclose(
+                own, check_number("total", totals), 1e-6, 0
+            )
+        given = read_totals(totals, name, own.index)
+        return np.allclose([given.get(label, 0) for label in own.index], own, 1e-6, 0)
+    return False
