@@ -56,10 +56,24 @@ def study():
     return pd.concat(tables, names=["population", "scheme", "n", "estimator"]).sort_index()
 
 
+def successive(rng):
+    """Set the variance estimates of the plain total against its true variance, exactly."""
+    ratios = {}
+    for number, constants in POPULATIONS.items():
+        units = population(*constants, rng)
+        plan = units.survey.plan(100, strata="stratum", scheme="systematic", allocation="equal")
+        truth = plan.strategy("ht").variance("y")
+        methods = ("yg", "jackknife", "successive")
+        ratios[number] = {name: plan.expected_variance("y", name) / truth for name in methods}
+    return pd.DataFrame(ratios).T.rename_axis("population")
+
+
 def main():
     results = study()
     print("Table 2. Standard deviations of the variance estimates")
     print(results["sd"].unstack(["estimator", "method"]).round(1).to_string())
+    print("\nSystematic samples of 100: the mean variance estimate of the total, over the truth")
+    print(successive(np.random.default_rng(0)).round(2))
 
     measures = {
         "rmse": "Root MSE of the mean",

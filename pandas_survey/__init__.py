@@ -32,6 +32,7 @@ if _typing.TYPE_CHECKING:
     from ._models.result import ModelResult
     from ._planning import SamplingPlan, Strategy
     from ._planning.declare import plan
+    from ._planning.sample_size import sample_size
     from ._reporting.table import SummaryTable
     from ._results.concat import concat
     from ._results.result import SurveyResult
@@ -66,6 +67,7 @@ __all__ = [
     "probit",
     "quantreg",
     "replicate_design",
+    "sample_size",
 ]
 
 # Loaded on first use, so that importing the package costs next to nothing.
@@ -84,6 +86,7 @@ _HOMES = {
     "design": "_design.declare",
     "plan": "_planning.declare",
     "replicate_design": "_design.declare",
+    "sample_size": "_planning.sample_size",
 } | dict.fromkeys(
     (
         "glm",

@@ -23,8 +23,8 @@ Allocation: TypeAlias = Literal["proportional", "neyman", "equal"]
 
 EstimatorName: TypeAlias = Literal[
     "expansion", "ht", "hajek", "doss_hajek", "ratio", "general_ratio", "combined_ratio",
-    "mean_of_ratios", "regression", "greg", "blup", "poststratified", "unbiased_poststratified",
-    "doss", "adjusted_doss",
+    "mean_of_ratios", "regression", "greg", "combined_regression", "blup", "poststratified",
+    "unbiased_poststratified", "doss", "adjusted_doss",
 ]  # fmt: skip
 # From the sampled rows to their weights.
 WeightFunction: TypeAlias = Callable[[pd.DataFrame], pd.Series | ArrayLike]

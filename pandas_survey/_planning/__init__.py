@@ -1,7 +1,7 @@
 """Ways to sample from a frame, and their exact and simulated properties.
 
-Each of these imports only from those before it: `inputs`, `laws`, `drawing`, `assessment`, `plan`,
-`declare`.
+Each of these imports only from those before it: `inputs`, `laws`, `allocation`, `stages`,
+`drawing`, `assessment`, `plan`, `declare`.
 """
 
 from .assessment.nonnegative.v_alpha import VAlpha

@@ -13,6 +13,8 @@ from .._columns.numbers import finite_floats
 from .._errors import SurveyError, counted, first_few, nearest, show, whole_number
 from .._types import Bools, Floats, Ints
 
+ANY_COUNT = -1  # of a group that a condition leaves free
+
 
 class Grouping(NamedTuple):
     """Strata or poststrata: the columns as named, a code for each unit, and the labels."""
@@ -48,9 +50,9 @@ def nests(inner: Ints, outer: Ints) -> bool:
     return np.array_equal(parent[inner], outer)
 
 
-def counts_by_group(counts: Any, groups: Grouping, role: str, least: int) -> Ints:
-    """Match a mapping of sample sizes to the groups, by label."""
-    if not isinstance(counts, Mapping | pd.Series):
+def counts_by_group(counts: Any, groups: Grouping, role: str, least: int, every: bool) -> Ints:
+    """Match a mapping of sample sizes to the groups, by label; it may have to name `every` one."""
+    if not isinstance(counts, Mapping | pd.Series) or not len(counts):
         raise SurveyError(
             f"{role} must map each group of {groups.title} to a number, such as "
             f"{{{show(groups.labels[0])}: 2, ...}}, not be a {type(counts).__name__}."
@@ -66,19 +68,28 @@ def counts_by_group(counts: Any, groups: Grouping, role: str, least: int) -> Int
             f"{role} names {first_few(unknown)}, but the groups of {groups.title} are "
             f"{first_few(labels)}.{nearest(unknown[0], labels)}"
         )
-    if missing := [label for label in labels if label not in given]:
+    if (missing := [label for label in labels if label not in given]) and every:
         raise SurveyError(
             f"{role} lacks {counted(len(missing), 'group')} of {groups.title} "
             f"({first_few(missing)}). Give a number for each."
         )
-    found = np.array([whole_number(given[h], f"{role} for {show(h)}", least) for h in labels])
-    if (over := found > groups.sizes).any():
+    return np.array(
+        [
+            whole_number(given[h], f"{role} for {show(h)}", least) if h in given else ANY_COUNT
+            for h in labels
+        ]
+    )
+
+
+def refuse_excess(counts: Ints, groups: Grouping, role: str) -> Ints:
+    """Refuse counts above the sizes of their groups."""
+    if (over := counts > groups.sizes).any():
         first = int(np.argmax(over))
         raise SurveyError(
             f"{role} asks for more units than there are in {first_few(groups.labels[over])}: "
-            f"{found[first]:,} of {groups.sizes[first]:,} in the first. Lower those numbers."
+            f"{counts[first]:,} of {groups.sizes[first]:,} in the first. Lower those numbers."
         )
-    return found
+    return counts
 
 
 def require_unique(index: pd.Index, purpose: str) -> None:

@@ -13,8 +13,9 @@ from ..._planning_types import (
     SimulatedMeasure,
 )
 from ..._results.comparison import method_label
+from ..._results.plots import plain
 from ..._results.style import Style
-from ..._types import Floats
+from ..._types import Bools, Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,51 +64,52 @@ class Simulation(pd.DataFrame):
         line = {"fmt": "o", "markersize": 4} | chosen.line
         ax.errorbar(self[measure], places, xerr=2 * self[f"{measure}_se"], **line)
         ax.axvline(self.attrs["level"] if measure == "coverage" else 0, color="0.5", lw=0.8)
-        ax.set_yticks(places, [method_label(*key) for key in self.index])
+        ax.set_yticks(places, [plain((method_label(*k[:2]), *k[2:])) for k in self.index])
         ax.set_ylim(len(self) - 0.5, -0.5)
         ax.set(xlabel=TITLES[measure], title=chosen.title or ax.get_title())
         return chosen.finish(ax)
 
 
-def _standard_error(values: Floats) -> float:
-    return float(np.std(values, ddof=1) / np.sqrt(len(values)))
+def measures(
+    errors: Floats, variances: Floats, covered: Bools, p: Floats | None = None
+) -> dict[str, float]:
+    """Compare estimates of variance with the estimator's mean squared error in the same samples.
 
-
-def _measures(errors: Floats, variances: Floats, critical_values: Floats) -> dict[str, float]:
-    """Compare estimates of variance with the estimator's mean squared error in the same run."""
+    `p` is given where these are all the samples, which leaves no Monte Carlo error.
+    """
     defined = np.isfinite(variances) & np.isfinite(errors)
-    covered = defined & (variances >= 0) & (errors**2 <= critical_values**2 * variances)
-    squares, v = errors[defined] ** 2, variances[defined]
-    if len(v) < 2:
-        squares = v = np.full(2, np.nan)
-    truth = squares.mean()
-    quotient, misses = float(divide(v.mean(), truth)), (v - truth) ** 2
+    every = np.full(len(errors), 1 / len(errors)) if p is None else p
+    squares, v, own = errors[defined] ** 2, variances[defined], every[defined]
+    if len(v) < (2 if p is None else 1):
+        squares = v = own = np.full(2, np.nan)
+    own = own / own.sum()
+
+    def error(values: Floats) -> float:
+        return float(np.std(values, ddof=1) / np.sqrt(len(values))) if p is None else 0.0
+
+    truth, mean, covered = own @ squares, own @ v, covered & defined
+    quotient, misses = float(divide(mean, truth)), (v - truth) ** 2
     return {
         "relative_bias": quotient - 1,
         # The truth is simulated too, and both errors below allow for that.
-        "relative_bias_se": _standard_error(divide(v - quotient * squares, truth)),
-        "mse": misses.mean(),
-        "mse_se": _standard_error(misses - 2 * (v.mean() - truth) * squares),
-        "coverage": covered.mean(),
-        "coverage_se": _standard_error(1.0 * covered),
-        "negative": (variances < 0).mean(),
-        "negative_se": _standard_error(1.0 * (variances < 0)),
-        "undefined": 1 - defined.mean(),
-        "mean": v.mean(),
-        "sd": v.std(ddof=1),
+        "relative_bias_se": error(divide(v - quotient * squares, truth)),
+        "mse": own @ misses,
+        "mse_se": error(misses - 2 * (mean - truth) * squares),
+        "coverage": np.average(covered, weights=p),
+        "coverage_se": error(1.0 * covered),
+        "negative": np.average(variances < 0, weights=p),
+        "negative_se": error(1.0 * (variances < 0)),
+        "undefined": np.average(~defined, weights=p),
+        "mean": mean,
+        "sd": v.std(ddof=1) if p is None else np.sqrt(own @ (v - mean) ** 2),
         "estimator_mse": truth,
     }
 
 
 def tabulate(
-    errors: Floats,
-    variances: Floats,
-    critical_values: Floats,
-    labels: list[tuple[str, str]],
-    level: float,
+    rows: list[dict[str, float]], keys: list[Any], names: list[Any], **attrs: Any
 ) -> Simulation:
-    """Make a row for each method from its variance estimates and critical values."""
-    rows = [_measures(errors, v, t) for v, t in zip(variances, critical_values, strict=True)]
-    table = Simulation(rows, pd.MultiIndex.from_tuples(labels, names=["method", "joint"]))
-    table.attrs |= {"level": level, "reps": len(errors)}
+    """Index rows by method and source of pi_ij, and then by the `names` of any estimates."""
+    table = Simulation(rows, pd.MultiIndex.from_tuples(keys, names=["method", "joint", *names]))
+    table.attrs |= attrs
     return table

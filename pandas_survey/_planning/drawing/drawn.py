@@ -9,15 +9,15 @@ import pandas as pd
 
 from ..._columns.lookup import is_column
 from ..._design.design import SurveyDesign
-from ..._design.drawn import drawn_design
 from ..._errors import SurveyError, counted, show, warn
-from ..._structure.joint import Moments
 from ..._types import Floats, Ints
-from ..inputs import grouping
+from ..inputs import Grouping, grouping
 from ..laws.base import Law
+from ..laws.conditions import given_counts, given_event, holds
 from ..laws.enumerated import Enumerated
 from ..laws.specification import Specification
-from .joint import best_joint, pairs_note
+from .designs import drawn_design
+from .joint import pairs_note
 from .midzuno import is_size, sample_variance
 
 
@@ -44,8 +44,7 @@ class Drawn:
 
     def design(self, rows: pd.DataFrame, lonely: str, method: str | None) -> SurveyDesign:
         """Make the design of the sampled rows."""
-        law, groups = self.spec.law, self.spec.independent_groups
-        stratum = law.strata[self.position]
+        law = self.spec.law
         if never := int(np.sum(law.pi == 0)):
             warn(f"This plan never draws {counted(never, 'unit')}, so totals leave them out.")
         elif isinstance(law, Enumerated) and law.has_impossible_pairs:
@@ -54,29 +53,37 @@ class Drawn:
                 "one sampled unit. Variances leave out their share, and tend to be too small."
             )
         return drawn_design(
-            rows,
-            strata=None if groups is None else (stratum, groups.labels),
-            pi=law.pi[self.position],
-            joint=best_joint(law, self.position, stratum),
-            random_size=not law.fixed_size,
-            population_pi=Moments.of(law.pi, law.strata, int(law.strata.max()) + 1),
-            provenance=self,
-            lonely=lonely,
-            method=method,
+            self.spec, rows, self.position, provenance=self, lonely=lonely, method=method
         )
 
     @property
     def note(self) -> str:
         """Name the scheme, and the joint probabilities in use."""
-        law = self.spec.law
-        note = f"Drawn by {self.spec.title} from {counted(len(law.pi), 'unit')}. {pairs_note(law)}"
+        spec, law = self.spec, self.spec.first
+        note = f"Drawn by {spec.title} from {counted(len(spec.frame), 'unit')}. {pairs_note(law)}"
         if isinstance(law, Enumerated) and not law.fixed_size:
             note += ' The sample size varies, so only method="ht" allows for the design.'
+        elif spec.stages[0].scheme == "systematic" and not spec.conditions:
+            note += ' Where y follows the order of the list, method="successive" does better.'
         return note
 
     def condition(self, design: SurveyDesign, by: Any) -> SurveyDesign:
-        """Give the design under the plan conditioned on this sample's counts."""
+        """Give the design under the plan conditioned on this sample's counts, or on an event."""
         rows, frame, sampling = design.data, self.spec.frame, design._sample.sampling
+        if not callable(by):
+            groups = self._poststrata(rows, by)
+            counts = np.bincount(groups.codes[self.position], minlength=len(groups.labels))
+            given = given_counts(self.spec, groups, counts)
+        elif holds(by, frame.take(self.position)):
+            given = given_event(self.spec, by)
+        else:
+            raise SurveyError("This sample does not meet the condition. Give one that it meets.")
+        drawn = replace(self, spec=given, plan=self.make_plan(given))
+        method = sampling.method if given.law.fixed_size else "ht"
+        return drawn.design(rows, sampling.lonely, method)
+
+    def _poststrata(self, rows: pd.DataFrame, by: Any) -> Grouping:
+        frame = self.spec.frame
         for name in by if isinstance(by, list) else [by]:
             if is_column(rows, name) and not (
                 is_column(frame, name) and rows[name].equals(frame[name].take(self.position))
@@ -85,11 +92,7 @@ class Drawn:
                     f"Column {show(name)} was set after the draw, but conditioning needs the "
                     "poststratum of every unit. Put it in the frame before making the plan."
                 )
-        groups = grouping(frame, by, "by")
-        counts = np.bincount(groups.codes[self.position], minlength=len(groups.labels))
-        given = self.spec.given(groups, counts)
-        drawn = replace(self, spec=given, plan=self.make_plan(given))
-        return drawn.design(rows, sampling.lonely, sampling.method)
+        return grouping(frame, by, "by")
 
     def has_plain_ratio(self, x: Floats) -> bool:
         """Tell whether sum(y) / sum(x), with no weights, is the unbiased ratio for this sample."""

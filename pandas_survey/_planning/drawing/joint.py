@@ -45,6 +45,14 @@ def best_joint(law: Law, position: Ints, stratum: Ints) -> Joint:
     return sources.pop() if sources else "overton"
 
 
+def later_joint(law: Stratified, units: Ints) -> Joint | None:
+    """Give the pi_ij within clusters; None where Overton's formula is exact, or all there is."""
+    schemes = (law.parts[k].scheme for k in np.unique(law.part_of[units]) if k >= 0)
+    if all(isinstance(s, Simple) or s.n == 1 or pair_source(law, s) == "overton" for s in schemes):
+        return None
+    return ExactPairs(_ByPosition(_EstimablePairs(law), units))
+
+
 def pair_source(law: Stratified, scheme: Scheme) -> str:
     """Name the pi_ij for one stratum's variance.
 

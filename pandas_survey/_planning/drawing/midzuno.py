@@ -18,7 +18,9 @@ MOST_SAMPLED_UNITS = Limit("A Rao-Vijayan or v_alpha variance", MATRIX_ORDER, "s
 
 
 def _is_plain_midzuno(spec: Specification) -> bool:
-    return spec.scheme == "midzuno" and not spec.conditions and not spec.law.strata.any()
+    first = spec.stages[0]
+    plain = first.clusters is None and not spec.conditions and not spec.law.strata.any()
+    return plain and first.scheme == "midzuno"
 
 
 def midzuno_scheme(spec: Specification) -> tuple[Midzuno, Floats]:

@@ -5,7 +5,9 @@ import pandas as pd
 
 from ..._errors import counted, show
 from ..._results.report import Report
+from .base import Law
 from .enumerated import Enumerated
+from .multistage import Multistage
 from .specification import Specification
 from .stratified import Stratified
 
@@ -22,15 +24,17 @@ def pairs_source(exact: bool) -> str:
 
 def facts(spec: Specification) -> dict[str, str]:
     """Give the lines of a plan's printout."""
-    pi, strata = spec.law.pi, spec.strata
+    pi, first = spec.law.pi, spec.stages[0]
     n = f"{round(pi.sum()):,}" if spec.law.fixed_size else f"an expected {pi.sum():,.7g}"
     lines = {"Scheme": spec.title, "Sample": f"{n} of {counted(len(pi), 'unit')}"}
-    if spec.size is not None:
-        lines["Size"] = show(spec.size)
-    if strata is not None:
-        lines["Strata"] = f"{len(strata.labels):,}, by {show(strata.name)}"
-    if spec.order_by is not None:
-        lines["Order"] = show(spec.order_by)
+    if spec.first is not spec.law:
+        lines["PSUs"] = f"{spec.first.pi.sum():,.7g} of {len(spec.first.pi):,}"
+    if first.size is not None:
+        lines["Size"] = show(first.size)
+    if first.strata is not None:
+        lines["Strata"] = f"{len(first.strata.labels):,}, by {show(first.strata.name)}"
+    if first.order_by is not None:
+        lines["Order"] = show(first.order_by)
     lines["pi"] = f"{pi.min():.4g} to {pi.max():.4g}"
     if certain := int((pi == 1).sum()):
         lines["Certain"] = counted(certain, "unit")
@@ -40,11 +44,25 @@ def facts(spec: Specification) -> dict[str, str]:
 
 
 def stratum_table(spec: Specification) -> pd.DataFrame:
-    """Give one row of facts for each stratum of the law."""
+    """Give a row of facts for each stratum of the first stage, and one for each later stage."""
     law, groups = spec.law, spec.independent_groups
-    labels = pd.Index(["all"]) if groups is None else groups.labels
+    first = _by_stratum(spec.first).set_axis(["all"] if groups is None else groups.labels.copy())
+    if not isinstance(law, Multistage) or len(law.selections) == 1:
+        return first
+    tables, reached = {1: first.set_axis(first.index.to_flat_index())}, spec.first.pi
+    for number, selection in enumerate(law.selections[1:], 2):
+        own, reached = _by_stratum(selection.law), reached[selection.parent] * selection.law.pi
+        row = {"units": own["units"].sum(), "n": reached.sum(), "certain": own["certain"].sum()}
+        row |= {"min_pi": own["min_pi"].min(), "max_pi": own["max_pi"].max()}
+        row["joint"] = pairs_source(selection.law.exact_pairs)
+        row["unbiased_variance"] = pd.array([own["unbiased_variance"].all(skipna=False)], "boolean")
+        tables[number] = pd.DataFrame(row, ["all"])
+    return pd.concat(tables, names=["stage", "stratum" if groups is None else groups.title])
+
+
+def _by_stratum(law: Law) -> pd.DataFrame:
     pi = pd.Series(law.pi).groupby(law.strata)
-    exact = np.ones(len(labels), dtype=bool)
+    exact = np.ones(pi.ngroups, dtype=bool)
     unbiased: pd.Series = (pi.min() > 0).astype("boolean")
     if isinstance(law, Enumerated):
         unbiased &= not law.has_impossible_pairs
@@ -60,10 +78,10 @@ def stratum_table(spec: Specification) -> pd.DataFrame:
     table = {
         "units": pi.size(),
         "n": pi.sum().round().astype(int) if law.fixed_size else pi.sum(),
-        "certain": np.bincount(law.strata[law.pi == 1], minlength=len(labels)),
+        "certain": np.bincount(law.strata[law.pi == 1], minlength=pi.ngroups),
         "min_pi": pi.min(),
         "max_pi": pi.max(),
         "joint": [pairs_source(each) for each in exact],
         "unbiased_variance": unbiased,
     }
-    return pd.DataFrame(table).set_axis(labels.copy())
+    return pd.DataFrame(table)

@@ -7,7 +7,7 @@ import numpy as np
 from ..._errors import SurveyError
 from ..._limits import Limit
 from ..._types import Floats, Ints
-from ..inputs import nests
+from ..inputs import ANY_COUNT, nests
 from .base import Law
 from .listing import PADDING, Listing, members, padded, refine, table
 from .moments import MATRIX_ORDER, WeightMoments, indicators, moments
@@ -105,10 +105,14 @@ class Conditional(Enumerated):
 
     def __init__(self, parent: Law, groups: Ints, counts: Ints | None) -> None:
         self.parent, self.groups, self.counts, self.mass = parent, groups, counts, 1.0
-        self.fixed_size = parent.fixed_size or counts is not None
+        self.fixed_size = parent.fixed_size or self._has_every_count
         self.mass = self._enumerate(SMALLER).mass
         if self.mass == 0:
             raise _impossible(counts)
+
+    @property
+    def _has_every_count(self) -> bool:
+        return self.counts is not None and ANY_COUNT not in self.counts
 
     @cached_property
     def classes(self) -> Ints:
@@ -117,12 +121,15 @@ class Conditional(Enumerated):
 
     def listing(self, classes: Ints, quota: Quota | None = None) -> Listing:
         """Strike out the samples that break the condition, and rescale the rest."""
-        quota = quota if self.counts is None else (self.groups, self.counts)
+        if self.counts is not None and self._has_every_count:
+            quota = self.groups, self.counts
         return self.parent.listing(classes, quota).times(self._log_factor)
 
     def _log_factor(self, samples: Ints) -> Floats:
         found = group_counts(samples, self.groups)
-        meets = found > 0 if self.counts is None else found == self.counts
+        meets = found > 0
+        if self.counts is not None:
+            meets = (found == self.counts) | (self.counts == ANY_COUNT)
         return np.where(meets.all(axis=1), -np.log(self.mass), -np.inf)
 
 

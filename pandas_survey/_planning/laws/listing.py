@@ -52,7 +52,7 @@ class Obstacle(NamedTuple):
     """A limit, other than on their number, that keeps samples from being listed."""
 
     limit: Limit
-    needed: int
+    needed: float
     remedy: str
 
 
@@ -88,7 +88,7 @@ class Listing:
         """Refuse a listing that is too long to go through."""
         if self.obstacle:
             limit, needed, own_remedy = self.obstacle
-            limit.check(needed, f"{own_remedy} {remedy}")
+            limit.check(needed, f"{own_remedy} {remedy}".strip())
         most.check(self.count, remedy)
         MOST_ENTRIES.check(self.count * self.width, remedy)
         return self
@@ -133,6 +133,22 @@ def product(factors: Sequence[Listing]) -> Listing:
     count = math.prod(float(factor.count) for factor in factors)
     obstacle = next((factor.obstacle for factor in factors if factor.obstacle), None)
     return Listing(count, sum(factor.width for factor in factors), at, obstacle)
+
+
+def union(pieces: Sequence[Listing]) -> Listing:
+    """List the samples of several listings, one after another."""
+    ends, width = np.cumsum([piece.count for piece in pieces]), max(p.width for p in pieces)
+
+    def at(numbers: Ints) -> Batch:
+        samples, log_p = np.full((len(numbers), width), PADDING), np.empty(len(numbers))
+        used, which = np.unique(np.searchsorted(ends, numbers, "right"), return_inverse=True)
+        for k, rows in zip(used, members(which, len(used)), strict=True):
+            own, log_p[rows] = pieces[k].at(numbers[rows] - int(ends[k] - pieces[k].count))
+            samples[rows, : own.shape[1]] = own
+        return samples, log_p
+
+    obstacle = next((piece.obstacle for piece in pieces if piece.obstacle), None)
+    return Listing(float(ends[-1]), width, at, obstacle)
 
 
 def subsets(classes: Ints, n: int, at_most: bool = False) -> Listing:

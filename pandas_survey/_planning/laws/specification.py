@@ -1,16 +1,15 @@
 """What a plan holds: a frame, the law of its samples, and how that law was declared."""
 
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import pandas as pd
 
-from ..._errors import first_few
 from ..._planning_types import SchemeName
-from ..._types import Column, Columns, Ints
+from ..._types import Column, Columns
 from ..inputs import Grouping
 from .base import Law
-from .enumerated import conditional
+from .multistage import Multistage
 from .stratified import Stratified
 
 SCHEME_TITLES = {
@@ -26,36 +25,55 @@ SCHEME_TITLES = {
 }
 
 
+class Declared(NamedTuple):
+    """One stage, as the user wrote it. Its groupings classify the frame's rows."""
+
+    scheme: SchemeName | Literal["listed"]
+    size: Column | None = None
+    strata: Grouping | None = None
+    clusters: Grouping | None = None
+    order_by: Columns | None = None
+
+    @property
+    def title(self) -> str:
+        """The scheme, for a sentence."""
+        title = "stratified " * (self.strata is not None) + SCHEME_TITLES[self.scheme]
+        return title if self.clusters is None else f"{title} of {self.clusters.title}"
+
+
 @dataclass(frozen=True, eq=False)
 class Specification:
     """The data behind a `SamplingPlan`, which is all that drawing and assessment read of it."""
 
     frame: pd.DataFrame
     law: Law
-    scheme: SchemeName | Literal["listed"]
-    size: Column | None = None
-    strata: Grouping | None = None
-    order_by: Columns | None = None
+    stages: tuple[Declared, ...]
     # The poststrata last conditioned on, and every condition in words.
     poststrata: Grouping | None = None
     conditions: tuple[str, ...] = ()
 
-    def given(self, groups: Grouping, counts: Ints | None) -> "Specification":
-        """Condition on the poststrata's counts or, without counts, on none being empty."""
-        words = f"no empty group of {groups.title}"
-        if counts is not None:
-            words = f"counts {first_few(counts, 8)} in the groups of {groups.title}"
-        law = conditional(self.law, groups.codes, counts)
-        return replace(self, law=law, poststrata=groups, conditions=(*self.conditions, words))
+    @property
+    def size(self) -> Column | None:
+        """The first stage's measure of size."""
+        return self.stages[0].size
+
+    @property
+    def strata(self) -> Grouping | None:
+        """The first stage's strata."""
+        return self.stages[0].strata
+
+    @property
+    def first(self) -> Law:
+        """The law of the first stage's units, which are the rows unless there are clusters."""
+        return self.law.selections[0].law if isinstance(self.law, Multistage) else self.law
 
     @property
     def independent_groups(self) -> Grouping | None:
         """The groups that `law.strata` numbers, where there is more than the whole frame."""
-        return (self.poststrata or self.strata) if isinstance(self.law, Stratified) else None
+        return (self.poststrata or self.strata) if isinstance(self.first, Stratified) else None
 
     @property
     def title(self) -> str:
-        """The scheme and its conditions, for a sentence."""
-        title = SCHEME_TITLES[self.scheme]
-        title = title if self.strata is None else f"stratified {title}"
+        """The stages' schemes and the conditions, for a sentence."""
+        title = ", then ".join(stage.title for stage in self.stages)
         return f"{title} given {' and '.join(self.conditions)}" if self.conditions else title

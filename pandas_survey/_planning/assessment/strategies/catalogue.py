@@ -1,4 +1,4 @@
-"""The estimators of the thesis's glossary, by name."""
+"""The estimators of the thesis's glossary and of Valliant (1990), by name."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from ...._planning_types import (
     EstimatorName,
 )
 from ...._types import Floats, Ints
+from ...inputs import nests
 from ...laws.moments import add_up
 from .accuracy import Averaged
 from .estimators import Adjusted, Calibrated, Estimator, Fixed, Rescaled
@@ -43,6 +44,10 @@ class EstimatorInputs:
 
 def _ratio(inputs: EstimatorInputs, weights: Estimator, x: Floats) -> Estimator:
     return Calibrated(None, weights, inputs.ones[:, None], x.reshape(-1, 1), inputs.cells)
+
+
+def _rescaled(inner: Estimator, x: Floats) -> Estimator:
+    return Rescaled(inner, x, float(x.sum()))
 
 
 def _poststratified(inputs: EstimatorInputs) -> Estimator:
@@ -86,6 +91,20 @@ def _regression(
     return Calibrated(base, fit_weights, x / inputs.model_variance[:, None], x, inputs.cells)
 
 
+def _combined_regression(inputs: EstimatorInputs) -> Estimator:
+    """Give each stratum an intercept, and fit one slope by Valliant's K_h / (n_h - 1)."""
+    law, cells = inputs.samples.law, inputs.cells
+    n, sizes = np.bincount(cells, law.pi), np.bincount(cells)
+    if not (law.fixed_size and nests(cells, law.strata) and nests(law.strata, cells)):
+        raise SurveyError('"combined_regression" needs by= to be the plan\'s own strata.')
+    # A stratum with no variance has no say in the slope, but still needs its intercept.
+    spread = np.where(n > 1.5, sizes * (sizes - n) / (n * np.maximum(n - 1, 1)), 0)
+    centred = inputs.x - inputs.x.mean(axis=0)
+    x = np.column_stack([cells[:, None] == np.arange(len(n)), centred])
+    instrument = np.where(np.arange(x.shape[1]) < len(n), x, x * spread[cells, None])
+    return Calibrated(Fixed((sizes / n)[cells]), inputs.unweighted, instrument, x, 0 * cells)
+
+
 class Entry(NamedTuple):
     """How to build a named estimator, and the keywords that it `needs` and `takes` besides."""
 
@@ -103,14 +122,14 @@ CATALOGUE: dict[EstimatorName, Entry] = {
     "ht": Entry("Horvitz-Thompson", lambda p: p.design_weights, takes=WEIGHTED),
     "hajek": Entry("Hájek", _hajek, takes=("by", *WEIGHTED)),
     "doss_hajek": Entry(
-        "Doss-type Hájek", lambda p: Rescaled(_hajek(p), p.ones), ("by",), WEIGHTED
+        "Doss-type Hájek", lambda p: _rescaled(_hajek(p), p.ones), ("by",), WEIGHTED
     ),
     "ratio": Entry("ratio", lambda p: _ratio(p, p.unweighted, p.x), ("x",), ("by",)),
     "general_ratio": Entry(
         "general ratio", lambda p: _ratio(p, p.design_weights, p.x), ("x",), ("by", *WEIGHTED)
     ),
     "combined_ratio": Entry(
-        "combined ratio", lambda p: Rescaled(_poststratified(p), p.x[:, 0]), ("x", "by")
+        "combined ratio", lambda p: _rescaled(_poststratified(p), p.x[:, 0]), ("x", "by")
     ),
     "mean_of_ratios": Entry("mean-of-ratios", _mean_of_ratios, ("x",), ("by",)),
     "regression": Entry(
@@ -122,12 +141,13 @@ CATALOGUE: dict[EstimatorName, Entry] = {
         ("x",),
         MODEL + WEIGHTED,
     ),
+    "combined_regression": Entry("combined regression", _combined_regression, ("x", "by")),
     "blup": Entry("BLUP", lambda p: _regression(p, p.unweighted, p.unweighted), ("x",), MODEL),
     "poststratified": Entry("poststratified", _poststratified, ("by",)),
     "unbiased_poststratified": Entry("unbiased poststratified", _unbiased_poststratified, ("by",)),
-    "doss": Entry("Doss", lambda p: Rescaled(_unbiased_poststratified(p), p.ones), ("by",)),
+    "doss": Entry("Doss", lambda p: _rescaled(_unbiased_poststratified(p), p.ones), ("by",)),
     "adjusted_doss": Entry(
-        "adjusted Doss", lambda p: Rescaled(_poststratified(p), p.ones), ("by",)
+        "adjusted Doss", lambda p: _rescaled(_poststratified(p), p.ones), ("by",)
     ),
 }
 

@@ -1,5 +1,6 @@
 """Turn the arguments of `plan.strategy` into a strategy."""
 
+from collections.abc import Callable
 from typing import Any, get_args
 
 import numpy as np
@@ -15,20 +16,22 @@ from ...._planning_types import (
     WeightFunction,
 )
 from ...._types import Column, Floats, Ints, Seed
+from ...drawing.drawn import Drawn
 from ...inputs import Grouping, grouping, per_unit, unit_mask, unit_values
 from ...laws.specification import Specification
 from .accuracy import MOST_UNITS, NO_MATRIX, Accuracy, Averaged, Linearized
+from .applied import Application
 from .catalogue import CATALOGUE, Entry, EstimatorInputs, corrected
 from .estimators import NOT_SMOOTH, Estimator, Fixed
 from .samples import APPROXIMATE, Samples
-from .strategy import Plan, Strategy
+from .strategy import Strategy
 from .tabulated import GivenCounts, Recorded
 
 DEFAULT_REPS = 100_000
 
 
 def strategy(
-    plan: Plan,
+    drawn: Callable[[Ints], Drawn],
     spec: Specification,
     name: EstimatorName | WeightFunction,
     options: dict[str, Any],
@@ -37,7 +40,7 @@ def strategy(
     method: MomentMethod,
     reps: int | None,
     seed: Seed,
-) -> Strategy[Plan]:
+) -> Strategy[Any]:
     """Check the arguments, build the estimator and measure it."""
     frame = spec.frame
     options = {keyword: value for keyword, value in options.items() if value is not None}
@@ -67,7 +70,9 @@ def strategy(
     if correction is not None:
         estimator = corrected(estimator, accuracy.expected_weights, spec.law.pi, correction)
         accuracy, title = _accuracy(estimator, samples, method, units), f"bias-corrected {title}"
-    return Strategy(plan, spec, estimator, samples, accuracy, method, title, columns, groups)
+    ratio = name in ("ratio", "general_ratio", "combined_ratio") and correction is None
+    applied = Application(drawn, estimator, accuracy, title, groups, options.get("given"), ratio)
+    return Strategy(spec, estimator, samples, accuracy, method, title, columns, groups, applied)
 
 
 def _samples(spec: Specification, method: MomentMethod, reps: int | None, seed: Seed) -> Samples:

@@ -1,11 +1,11 @@
 """Linear estimators of a total (Definition 4 of the thesis), each given by its weights."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 
+from ...._arrays.rows import membership
 from ...._columns.labels import renumber
 from ...._errors import SurveyError
 from ...._types import Floats, Ints
@@ -47,6 +47,10 @@ class Estimator(ABC):
         """
         raise SurveyError(NOT_SMOOTH)
 
+    def on(self, sample: Ints) -> "Estimator":
+        """Keep only one sample's units, so that `linearize` expands about that sample at pi = 1."""
+        return Fixed(self.weights(sample[None])[0])
+
 
 @dataclass(frozen=True, eq=False)
 class Fixed(Estimator):
@@ -87,6 +91,13 @@ class Calibrated(Estimator):
     instrument: Floats
     x: Floats
     cells: Ints
+    known: Floats | None = None  # the totals of x in each cell, where x is not the whole frame's
+
+    def on(self, sample: Ints) -> "Calibrated":
+        """Keep the frame's totals."""
+        base = None if self.base is None else self.base.on(sample)
+        own = self.instrument[sample], self.x[sample], self.cells[sample]
+        return Calibrated(base, self.fit_weights.on(sample), *own, self._totals)
 
     def weights(self, samples: Ints) -> Floats:
         """Solve the calibration equations of each cell of each sample."""
@@ -118,7 +129,7 @@ class Calibrated(Estimator):
 
     def linearize(self, pi: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Give the calibrated weight times the residual of a regression over the frame."""
-        cells, count, x = self.cells, self.cells.max() + 1, self.x.T
+        cells, count, x = self.cells, len(self._totals), self.x.T
         base = 0.0 if self.base is None else self.base.linearize(pi, y[:, :0])[0]
         slopes = self.fit_weights.linearize(pi, y[:, :0])[0] * self.instrument.T
         gram = _gram(pi * slopes, x, cells, count)
@@ -126,13 +137,15 @@ class Calibrated(Estimator):
         gaps = self._totals - _totals(pi * base * x, cells, count)
         multipliers = _solve(gram.transpose(0, 2, 1), gaps[..., None])[..., 0]
         weights = base + (slopes * multipliers.T[:, cells]).sum(axis=0)
-        sums = [scipy.sparse.csr_array((pi * z, (cells, np.arange(len(pi))))) @ y for z in slopes]
+        sums = [membership(cells, count, (pi * z)[:, None]) @ y for z in slopes]
         coefficients = _solve(gram, np.stack(sums, axis=1))
         residuals = y - sum(column[:, None] * coefficients[cells, k] for k, column in enumerate(x))
         return weights, weights[:, None] * residuals
 
     @property
     def _totals(self) -> Floats:
+        if self.known is not None:
+            return self.known
         return _totals(self.x.T, self.cells, self.cells.max() + 1)
 
 
@@ -161,10 +174,15 @@ def _solve(matrices: Floats, targets: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Rescaled(Estimator):
-    """Another estimator, times the total of `x` over its own estimate of that total."""
+    """Another estimator, times the `total` of `x` over its own estimate of that total."""
 
     inner: Estimator
     x: Floats
+    total: float
+
+    def on(self, sample: Ints) -> "Rescaled":
+        """Keep the frame's total."""
+        return replace(self, inner=self.inner.on(sample), x=self.x[sample])
 
     def weights(self, samples: Ints) -> Floats:
         """Scale each sample's weights by one factor."""
@@ -173,7 +191,7 @@ class Rescaled(Estimator):
         estimates[(samples == PADDING).all(axis=1)] = 1.0
         if not estimates.all():
             raise SurveyError(UNDEFINED)
-        return weights * (self.x.sum() / estimates)[:, None]
+        return weights * (self.total / estimates)[:, None]
 
     @property
     def auxiliaries(self) -> list[np.ndarray]:
@@ -183,7 +201,7 @@ class Rescaled(Estimator):
     def linearize(self, pi: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Apply the inner expansion to the residuals from the ratio."""
         expected = pi * self.inner.linearize(pi, y[:, :0])[0]
-        factor, ratios = self.x.sum() / (expected @ self.x), expected @ y / (expected @ self.x)
+        factor, ratios = self.total / (expected @ self.x), expected @ y / (expected @ self.x)
         weights, derivatives = self.inner.linearize(pi, y - np.outer(self.x, ratios))
         return factor * weights, factor * derivatives
 
@@ -195,6 +213,15 @@ class Adjusted(Estimator):
     inner: Estimator
     factor: Floats
     shift: Floats
+
+    def on(self, sample: Ints) -> "Adjusted":
+        """Keep those units' adjustments."""
+        return Adjusted(self.inner.on(sample), self.factor[sample], self.shift[sample])
+
+    def linearize(self, pi: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Expand the inner estimator of the total of factor times y."""
+        weights, derivatives = self.inner.linearize(pi, self.factor[:, None] * y)
+        return weights * self.factor + self.shift, derivatives + self.shift[:, None] * y
 
     def weights(self, samples: Ints) -> Floats:
         """Adjust the inner weights."""

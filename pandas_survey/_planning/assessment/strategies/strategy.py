@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Generic, TypeVar, get_args
+from typing import Generic, TypeVar, Unpack, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,18 +11,21 @@ import scipy
 
 from ...._columns.lookup import column, refuse_rows
 from ...._columns.numbers import finite_floats
+from ...._design.estimators import SurveyData
 from ...._errors import SurveyError, check_choice, check_number, counted, first_few
 from ...._planning_types import (
     BiasBoundKind,
     MomentMethod,
     UnitValues,
 )
-from ...._types import Column, Columns, Floats
-from ...inputs import Grouping, grouping, locate, per_unit
+from ...._results.result import SurveyResult
+from ...._types import Column, Columns, Floats, MethodOptions, Options, Outcomes, VarianceMethod
+from ...inputs import Grouping, grouping, locate, per_unit, unit_values
 from ...laws import describe
 from ...laws.listing import padded, refine
 from ...laws.specification import Specification
 from .accuracy import Accuracy
+from .applied import Application
 from .bounds import Bounds, cv_bias_ratio, exact_bias_ratio, mse_ratio_bounds
 from .comparison import Comparison, compare
 from .estimators import Estimator
@@ -42,7 +45,6 @@ class Strategy(Generic[Plan]):
 
     __module__ = "pandas_survey"
 
-    _plan: Plan
     _spec: Specification
     _estimator: Estimator
     _samples: Samples
@@ -51,16 +53,89 @@ class Strategy(Generic[Plan]):
     _name: str
     _x: dict[Column, Floats]
     _groups: Grouping | None
+    _applied: Application
 
     @property
     def plan(self) -> Plan:
         """The `SamplingPlan`."""
-        return self._plan
+        return self._applied.plan
 
     @property
     def method(self) -> MomentMethod:
         """How the moments were found: "exact", "linearized" or "simulated"."""
         return self._method
+
+    def estimate(
+        self,
+        sample: SurveyData | pd.DataFrame,
+        y: Outcomes,
+        *,
+        method: VarianceMethod | None = None,
+        **options: Unpack[Options],
+    ) -> SurveyResult:
+        """Estimate a total from a sample, by this strategy's weights.
+
+        Parameters
+        ----------
+        sample : SurveyDesign or DataFrame
+            Drawn by `plan`, and perhaps filtered or grouped since. Or the sampled rows, with the
+            frame's index labels.
+        y : column, list of columns or formula
+            Of the sample; the frame need not have it.
+        method : str, optional
+            The variance method; the sample's by default. The jackknife works the weights out
+            again, and is the safer choice on a small sample.
+        **options
+            ``df=``, and the method's options.
+
+        Returns
+        -------
+        SurveyResult
+            Its standard error leaves out any bias.
+        """
+        return self._applied.estimate(sample, y, {"method": method, **options})
+
+    def under_model(
+        self,
+        sample: SurveyData | pd.DataFrame,
+        mean: UnitValues,
+        variance: UnitValues,
+        *,
+        method: VarianceMethod | None = None,
+        **options: Unpack[MethodOptions],
+    ) -> pd.Series:
+        """Give the errors on one sample, if y is a known mean plus independent errors.
+
+        These are the exact forms of equations 2 to 7 of Valliant (1990), for the total.
+
+        Parameters
+        ----------
+        sample : SurveyDesign or DataFrame
+            As in `estimate`.
+        mean, variance : column, Series or array
+            Of y under the model, for every unit of the frame.
+        method : str, optional
+            The variance method; the sample's by default.
+        **options
+            Its options, such as Wu's ``g=``.
+
+        Returns
+        -------
+        pandas.Series
+            The model's ``bias``, ``variance`` and ``mse`` of the estimate less the total, and the
+            ``expected_variance``: the mean of the variance estimate.
+        """
+        frame = self._spec.frame
+        spread = unit_values(frame, variance, "variance")
+        refuse_rows(
+            pd.Series(spread, frame.index, name="variance"),
+            spread < 0,
+            "the model",
+            "negative",
+            "Correct it.",
+        )
+        centre = unit_values(frame, mean, "mean")
+        return self._applied.under_model(sample, centre, spread, {"method": method, **options})
 
     def bias(self, y: UnitValues) -> float:
         """Give the expected estimate less the total of `y`.
@@ -343,7 +418,7 @@ class Strategy(Generic[Plan]):
         if self._x:
             facts["x"] = first_few(self._x)
         if self._groups is not None:
-            facts["VarianceStrata"] = self._groups.title
+            facts["Groups"] = self._groups.title
         facts |= {name: describe.facts(self._spec)[name] for name in ("Scheme", "Sample")}
         if len(self._accuracy.units) < len(self._spec.frame):
             facts["Domain"] = counted(len(self._accuracy.units), "unit")

@@ -1,5 +1,6 @@
 """Estimators whose weights are worked out in advance, by going through the samples once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +16,7 @@ from ...inputs import unit_values
 from ...laws.enumerated import group_counts
 from ...laws.listing import PADDING, padded, refine
 from ...laws.moments import add_up, indicators
-from .estimators import Estimator
+from .estimators import Estimator, Fixed
 from .samples import Samples
 
 MOST_CALLS = Limit("An estimator given as a function", 100_000, "samples")
@@ -24,10 +25,22 @@ MOST_TABLE_ENTRIES = Limit("A strategy with given=", 20_000_000, "conditional pr
 
 @dataclass(frozen=True, eq=False)
 class Recorded(Estimator):
-    """The weights that a user's function gave each sample. The function itself is not kept."""
+    """The weights that a user's function gave each sample."""
 
     units: int
     table: dict[bytes, Floats]
+    call: Callable[[Ints], Floats] | None  # for other samples
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"call": None}  # the function may be a lambda
+
+    def on(self, sample: Ints) -> Estimator:
+        """Call the function, if a simulation did not meet this sample."""
+        if _key(sample) in self.table:
+            return super().on(sample)
+        if self.call is None:
+            raise SurveyError("A pickle does not keep the estimator's function. Declare it again.")
+        return Fixed(self.call(sample))
 
     @classmethod
     def of(cls, function: WeightFunction, frame: pd.DataFrame, samples: Samples) -> "Recorded":
@@ -39,7 +52,7 @@ class Recorded(Estimator):
             for key in sorted(keys):
                 table[key] = _call(function, frame.take(np.frombuffer(key, dtype=np.intp)))
                 advance(1)
-        return cls(len(frame), table)
+        return cls(len(frame), table, lambda sample: _call(function, frame.take(sample)))
 
     def weights(self, samples: Ints) -> Floats:
         """Look each sample up."""

@@ -1,0 +1,142 @@
+"""Run a user's estimator on each of a plan's samples, against its value on the whole frame."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._design.design import SurveyDesign
+from ..._errors import SurveyError, SurveyWarning, warn
+from ..._limits import Limit
+from ..._progress import progress
+from ..._results.result import SurveyResult
+from ..._types import Floats, Ints
+from ..._variance.methods import Method
+from ..drawing.drawn import Drawn, draw_many
+from ..laws.listing import PADDING
+from ..laws.specification import Specification
+from ..laws.stratified import Stratified
+from .experiment import method_key, read_methods
+from .simulation_table import Simulation, measures, tabulate
+
+MOST_CALLS = Limit("A simulation of a function", 1_000_000, "samples")
+Function = Callable[[SurveyDesign], Any]
+
+
+def simulate_function(
+    spec: Specification,
+    drawn: Callable[[Ints], Drawn],
+    function: Function,
+    methods: str | Sequence[str] | None,
+    options: dict[str, Any],
+    reps: int,
+    rng: np.random.Generator,
+    level: float,
+    lonely: str,
+) -> Simulation:
+    """Run the simulation that `SamplingPlan.simulate` documents, for a function."""
+    if methods is None and options:
+        raise SurveyError(f"{next(iter(options))}= goes to a variance method. Name it in methods=.")
+    chosen: Sequence[Method | None] = [None] if methods is None else read_methods(methods, options)
+    MOST_CALLS.check(reps, "Lower reps.")
+    samples, p = _listed(spec, reps) or (_draws(spec, reps, rng), None)
+    count, labels, failures = reps if p is None else len(p), {}, []
+    quiet = warnings.catch_warnings(action="ignore", category=SurveyWarning)
+    with progress(count, "Samples") as advance, quiet:
+        truth = _on_the_frame(spec, drawn, function)
+        seen = np.full((len(chosen), count, len(truth), 4), np.nan)
+        for r, position in enumerate(samples):
+            result = None
+            for k, method in enumerate(chosen if len(position) else ()):
+                try:
+                    if result is None:
+                        design = drawn(position).design(spec.frame.take(position), lonely, None)
+                        result = _result(function, design)
+                    seen[k, r], labels[k] = _observed(result, method, truth.index, level, rng)
+                except SurveyError as error:
+                    failures.append(error)
+                    if r >= min(20, count - 1) and k not in labels:
+                        raise
+            advance(1)
+    if len(labels) < len(chosen):
+        raise failures[0] if failures else SurveyError("Every sample was empty. Raise n or reps.")
+    if failures:
+        warn(f"Some samples gave an error, and count as undefined. The first: {failures[0]}")
+    rows = [_row(of_method[:, j], value, p) for of_method in seen for j, value in enumerate(truth)]
+    keys = [(*labels[k], *key) for k in sorted(labels) for key in _tuples(truth.index)]
+    return tabulate(rows, keys, truth.index.names, level=level, reps=count, exact=p is not None)
+
+
+def _listed(spec: Specification, reps: int) -> tuple[Iterator[Ints], Floats] | None:
+    """Give every sample with its probability, if that is no more work than drawing."""
+    for law in dict.fromkeys((spec.first, spec.law)):
+        if (listing := law.listing(np.arange(len(law.pi)))).count > reps:
+            return None
+    samples, p = map(np.concatenate, zip(*listing.batches(), strict=True))
+    return (np.sort(row[row != PADDING]) for row in samples), p / p.sum()
+
+
+def _draws(spec: Specification, reps: int, rng: np.random.Generator) -> Iterator[Ints]:
+    step = 1 + 100_000 // int(np.ceil(spec.law.pi.sum()))
+    for start in range(0, reps, step):
+        count = min(step, reps - start)
+        sample, position = draw_many(spec.law, count, rng)
+        yield from np.split(position, np.searchsorted(sample, np.arange(1, count)))
+
+
+def _result(function: Function, design: SurveyDesign) -> SurveyResult:
+    if not isinstance(result := function(design), SurveyResult):
+        raise SurveyError(
+            "The function must return a result, as lambda d: d.mean('y') and "
+            f"lambda d: d.ols('y ~ x').fit() do, and not a {type(result).__name__}."
+        )
+    return result
+
+
+def _on_the_frame(
+    spec: Specification, drawn: Callable[[Ints], Drawn], function: Function
+) -> pd.Series:
+    """Give the function a census, with the plan's strata."""
+    everyone = np.arange(len(spec.frame))
+    census = replace(spec, law=Stratified(spec.law.strata, everyone, []))
+    if spec.independent_groups is None:
+        census = replace(census, poststrata=None, stages=(spec.stages[0]._replace(strata=None),))
+    design = replace(drawn(everyone), spec=census).design(spec.frame.take(everyone), "raise", None)
+    try:
+        truth = _result(function, design).params
+    except SurveyError as error:
+        raise SurveyError(
+            f"The function is first run on the whole frame, for the true values. There: {error}"
+        ) from error
+    if not truth.index.is_unique:
+        raise SurveyError("The function's estimates must have distinct labels. Give concat keys=.")
+    return truth
+
+
+def _observed(
+    result: SurveyResult, method: Method | None, index: pd.Index, level: float, rng: Any
+) -> tuple[Floats, tuple[str, str]]:
+    """Give each estimate with its variance and limits, and the method's label."""
+    root = result._uncertainty.root
+    label = method_key(method or root.method, root.estimate.sampling.joint)
+    if method is not None:
+        seeded = method.options | ({"seed": rng} if method.name == "bootstrap" else {})
+        result = result._under(replace(method, options=seeded))
+    columns = [result._values, result._variances(), *result._limits(1 - level)]
+    return pd.DataFrame(np.column_stack(columns), result._index).reindex(index).to_numpy(), label
+
+
+def _row(seen: Floats, truth: float, p: Floats | None) -> dict[str, float]:
+    estimates, variances, lower, upper = seen.T
+    errors, slack = estimates - truth, 1e-12 * abs(truth)  # an exact estimate covers
+    found = measures(errors, variances, (lower - slack <= truth) & (truth <= upper + slack), p)
+    weights = np.isfinite(errors) * (1 if p is None else p)
+    bias = np.nan_to_num(errors) @ weights / weights.sum() if weights.any() else np.nan
+    return found | {"truth": truth, "estimator_bias": bias}
+
+
+def _tuples(index: pd.Index) -> list[tuple[Any, ...]]:
+    return list(index) if index.nlevels > 1 else [(key,) for key in index]
