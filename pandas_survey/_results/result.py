@@ -26,7 +26,9 @@ from .arithmetic import apply_ufunc, operator
 from .caption import Caption, result_report
 from .comparison import compare
 from .contrasts import read_contrasts
+from .diagnosis import diagnose
 from .labels import picked, terms_in_order
+from .pilot import sample_size
 from .plots import plot_intervals
 from .pooled import as_pooled, gathered
 from .reliability import reliability
@@ -78,7 +80,9 @@ class SurveyResult:
 
         __iter__ = None
 
+    diagnose = diagnose
     reliability = reliability
+    sample_size = sample_size
     to_frame = export.to_frame
     round = export.round
     __round__ = export.round
@@ -385,15 +389,16 @@ class SurveyResult:
         return compare(self._uncertainty.root.estimate.sampling, self.params, alpha, frame_under)
 
     def decomposition(self) -> pd.DataFrame:
-        """Split a weighted mean, and Padilla's variance of it, into their parts.
+        """Split a weighted mean or total, and Padilla's variance of it, into their parts.
 
         Returns
         -------
         pandas.DataFrame
             The weighted mean is ``sample_mean + weight_effect``, and also ``sample_mean * (1 +
-            correlation * cv_weights * cv_outcome)``. Its variance by ``method="regression"`` is
-            ``spread_factor * correlation_factor * weight_factor``. For a total these describe
-            the mean, and the total is the mean times the sum of the weights.
+            correlation * cv_weights * cv_outcome)``. The total is ``plain_total + total_effect``.
+            From the regression of y on the weights, the mean is ``intercept + slope * mean_weight
+            * weight_factor``. Its variance by ``method="regression"`` is ``intercept_variance *
+            cv_weights ** 2``, and also ``spread_factor * correlation_factor * weight_factor``.
         """
         if not isinstance(self._uncertainty, OfStatistics):
             raise SurveyError("The decomposition is defined for means and totals only.")

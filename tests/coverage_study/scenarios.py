@@ -163,6 +163,61 @@ def twelve(rng):
     return firms().sample(12, random_state=rng).survey.design(fpc=1000)
 
 
+@cache
+def towns_of_all_sizes():
+    """About 100,000 people in 3,000 PSUs of 6 to 60."""
+    rows, rng = people(), np.random.default_rng(3)
+    return rows[rng.random(len(rows)) < rng.uniform(0.1, 1, STRATA * PSUS)[rows.psu]].assign(one=1)
+
+
+@cache
+def staged():
+    first = towns_of_all_sizes().survey.plan(60, clusters="psu", size="one", scheme="tille")
+    return first.within(8)
+
+
+@cache
+def whole_clusters():
+    frame = towns_of_all_sizes()
+    return frame.survey.plan(45, clusters="psu", strata="stratum", allocation="equal")
+
+
+def second_phase(first, share=(0.15, 0.3, 0.6)):
+    """Keep a fixed share of each group, in which y differs."""
+
+    def draw(rng):
+        design = first(rng)
+        group = design.data.group
+        place = pd.Series(rng.random(len(group)), group.index).groupby(group).rank(pct=True)
+        return design.assign(kept=place <= np.array(share)[group]).subsample("kept", "group")
+
+    return draw
+
+
+def clustered(rng):
+    return whole_clusters().draw(seed=rng)
+
+
+def half_of_the_firms(rng):
+    return firms().sample(500, random_state=rng).survey.design(fpc=1000)
+
+
+def poisson_phase(rng):
+    design = clustered(rng).assign(q=lambda d: 0.1 + 0.4 * d.hit)
+    return design.assign(kept=lambda d: rng.random(len(d)) < d.q).subsample("kept", pi="q")
+
+
+@cache
+def ordered():
+    return towns_of_all_sizes().survey.plan(100, scheme="systematic", order_by="x")
+
+
+@cache
+def greg():
+    plan = firms().assign(root=firms().x ** 0.5).survey.plan(60, size="root")
+    return plan.strategy("greg", x="x", model_variance="x", method="linearized")
+
+
 DESIGNS = {
     "15 strata of 2 PSUs": (people, paired),
     "The same as a file of Fay replicates": (people, fay_file),
@@ -177,6 +232,23 @@ DESIGNS = {
     "100 rows, a fifth without y": (firms, missing_outcomes),
     "12 rows": (firms, twelve),
     "15 strata of 2 PSUs, 30% of y imputed 5 times": (people, imputed),
+    "A plan of 45 whole clusters": (towns_of_all_sizes, clustered),
+    "60 clusters by size, and 8 rows in each": (
+        towns_of_all_sizes,
+        lambda rng: staged().draw(seed=rng),
+    ),
+    "The 45 clusters, then a second phase by group": (towns_of_all_sizes, second_phase(clustered)),
+    "The same, calibrated to the first phase": (
+        towns_of_all_sizes,
+        lambda rng: second_phase(clustered)(rng).calibrate(["one", "x"]),
+    ),
+    "The 45 clusters, then a Poisson phase": (towns_of_all_sizes, poisson_phase),
+    "Half a frame, then a second phase": (firms, second_phase(half_of_the_firms)),
+    "100 rows, systematically in order of x": (
+        towns_of_all_sizes,
+        lambda rng: ordered().draw(seed=rng),
+    ),
+    "60 of 1,000 by size": (firms, lambda rng: greg().plan.draw(seed=rng)),
 }
 GAMMA = sm.families.Gamma(sm.families.links.Log())
 STANDARD = {0: 0.3, 1: 0.3, 2: 0.4}
@@ -215,6 +287,9 @@ ESTIMATES = {
     ),
     "a function": lambda d, **o: d.estimate(lambda r, w: w.sum() / (w / r.skewed).sum(), **o),
     "regression total": lambda d, **o: d.regression_estimate("y ~ x", totals=firms().x.sum(), **o),
+    "a GREG strategy": lambda d, **o: (
+        d.total("y") if d.plan is None else greg().estimate(d, "y", **o)
+    ),
     "linear model": lambda d, **o: d.ols("y ~ x").fit(**o),
     "logit model": lambda d, **o: ps.logit("hit ~ x", d).fit(**o),
     "gamma model, wrong link": lambda d, **o: d.glm("cost ~ skewed", GAMMA).fit(**o),
@@ -261,6 +336,8 @@ METHODS = {
     "brewer": by("brewer"),
     "yg, hajek": by("yg", joint="hajek"),
     "jackknife": by("jackknife"),
+    "successive": by("successive"),
+    "to_replicates, sdr": stored("sdr", replicates=80),
     "brr": by("brr", fay=0.3),
     "bootstrap": by("bootstrap", replicates=100, seed=1),
     "to_replicates, jackknife": stored("jackknife"),
@@ -313,4 +390,14 @@ ROWS = [
     *rows(11, "regression total", variance=(0.7, 1), coverage=0.9),
     *rows(11, "regression total", "jackknife", variance=(0.9, 1.35)),
     *rows(12, "domain mean; linear model; anova; t test", variance=(0.9, 1.3)),
+    *rows(13, "total; mean"),
+    *rows(14, "total; domain mean"),
+    *rows(15, "total; mean; linear model"),
+    *rows(15, "mean", "jackknife"),
+    *rows(16, "mean", "default; jackknife"),
+    *rows(17, "mean"),
+    *rows(18, "total", "default; jackknife; to_replicates, bootstrap"),
+    *rows(19, "mean", "successive; to_replicates, sdr"),
+    *rows(19, "mean", variance=(1.3, 2)),  # blind to the order, and so too large
+    *rows(20, "a GREG strategy", "default; jackknife"),
 ]

@@ -1,6 +1,7 @@
 """The coverage study in a quick form, whose limits allow for its larger Monte Carlo error."""
 
 import pytest
+from coverage_study import diagnosis
 from coverage_study.scenarios import ROWS
 from coverage_study.study import PAGE, batches, faults, run
 
@@ -13,8 +14,16 @@ def test_variances_intervals_and_tests_hold(rows):
     assert not [f for row, found in run(rows, SAMPLES).items() for f in faults(row, found)]
 
 
+@pytest.mark.study
+@pytest.mark.parametrize("case", diagnosis.CASES)
+def test_diagnose_notes_the_unsound_cases_and_spares_the_sound(case):
+    noted = diagnosis.run(case, 30)[1]
+    assert noted > 0.45 if case in diagnosis.UNSOUND else noted < 0.1
+
+
 def test_the_manual_has_every_row():
-    shown = [line.split(" | ")[1:3] for line in PAGE.read_text("utf-8").splitlines()]
+    lines = PAGE.read_text("utf-8").splitlines()
+    shown = [line.split(" | ")[1:3] for line in lines if line.count("|") == 8]
     assert [cells for cells in shown if len(cells) == 2][1:] == [
         [r.estimator, r.method] for r in ROWS
     ]

@@ -1,0 +1,208 @@
+"""How far each standard error can be trusted."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from .._arrays.division import divide
+from .._errors import SurveyError, SurveyWarning, show
+from .._structure.sampling import Sampling
+from .._types import Floats, Matrix
+from .._variance import sources
+from .._variance.methods import Method
+from .._variance.reweighting import hurried
+from . import intervals
+from .diagnosis_table import Diagnosis
+from .uncertainty import OfStatistics, Uncertainty, least_by_column
+
+# Each marks the cases that cover under about 93% in tests/coverage_study/diagnosis.py.
+LEAST_COVERAGE, MOST_SKEWNESS, MOST_SHORTFALL = 0.93, 0.3, 1.15
+DOMINANT = 0.5
+
+
+def diagnose(self: Any) -> Diagnosis:
+    """Say how far each standard error can be trusted, and why.
+
+    Returns
+    -------
+    pandas.DataFrame
+        For each estimate, the sample behind it: ``nobs``, ``kish_size`` and ``psus``. Its nominal
+        ``df``, and the ``effective_df`` that the weights and the domain's rows leave. The
+        ``stratum`` and the ``psu`` that supply most of the variance, with their shares, and the
+        estimate's ``skewness``. The least and the greatest standard error among the valid methods
+        and rules for lonely PSUs. And a ``note``, which is empty unless something is wrong. Its
+        ``plot()`` draws these.
+    """
+    uncertainty, size = self._uncertainty, len(self._values)
+    uncertainty.root.estimate.sampling.require_rows("diagnose")
+    own, said = _errors(self)
+    with hurried():
+        others = {name: _errors(self, method)[0] for name, method in _rivals(uncertainty.root)}
+    errors = pd.DataFrame({uncertainty.root.method.name: own} | others)
+    known = ~np.isnan(self._values)
+    with warnings.catch_warnings(action="ignore", category=SurveyWarning):
+        rows = (
+            self._uncertainty
+            if known[np.isnan(own)].sum() < known.sum() or not others
+            else uncertainty.under(replace(uncertainty.root.method, lonely="adjust"))
+        )
+        table = pd.DataFrame({"estimate": self._values, "std_err": own} | _sample(rows, size))
+        table = table.assign(**_sources(rows, size))
+    table = table.assign(least_std_err=errors.min(axis=1), most_std_err=errors.max(axis=1))
+    notes = _notes(table, errors, said, self._caption.interval, uncertainty.root)
+    return Diagnosis(table.assign(note=notes).set_axis(self._index.copy()))
+
+
+def _errors(result: Any, method: Method | None = None) -> tuple[Floats, list[str]]:
+    """Give the standard errors under a method, with whatever it has to say."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SurveyWarning)
+        try:
+            errors = (result if method is None else result._under(method))._errors()
+        except SurveyError as error:
+            return np.full(len(result._values), np.nan), [str(error).splitlines()[0]]
+    return errors, [str(each.message) for each in caught if each.category is SurveyWarning]
+
+
+def _rivals(root: OfStatistics) -> Iterator[tuple[str, Method]]:
+    """Name the other methods that allow for the whole design, and the rules for lonely PSUs."""
+    sampling, own = root.estimate.sampling, root.method
+    if sampling.replicates is not None:
+        return
+    first = sampling.stages[0]
+    if sampling.random_size:
+        names = ["ht"] + ["jackknife"] * (sampling.joint == "poisson")
+    else:
+        names = ["taylor", "jackknife"] if first.pi is None else ["yg", "brewer", "jackknife"]
+        names += ["successive"] * (first.order is not None)
+    yield from ((name, Method(name)) for name in names if name != own.name)
+    if _has_lonely(sampling):
+        for rule in ("certainty", "adjust", "average", "collapse"):
+            yield f"lonely={rule!r}", replace(own, lonely=rule)
+
+
+def _has_lonely(sampling: Sampling) -> bool:
+    return any((s.sampled - s.count(s.certain) == 1).any() for s in sampling.stages)
+
+
+def _sample(uncertainty: Uncertainty, size: int) -> dict[str, Floats]:
+    """Describe the smallest domain that each row rests on."""
+    found = np.full((4, size), np.inf)
+    for root, uses in uncertainty.by_root(uncertainty.uses):
+        estimate, sampling = root.estimate, root.estimate.sampling
+        support, weights = estimate.support(), sampling.weights
+        each = (
+            support.sum(),
+            divide(support.scaled(weights).sum() ** 2, support.scaled(weights**2).sum()),
+            sources.units_met(sampling, support),
+            sources.effective_df(sampling, support),
+        )
+        with np.errstate(invalid="ignore"):
+            least = [least_by_column(uses, values[estimate.support_of], np.inf) for values in each]
+        found = np.minimum(found, least)
+    df, found[:3] = uncertainty.df, np.where(np.isinf(found[:3]), 0, found[:3])
+    columns = {"nobs": found[0].round().astype(np.int64), "kish_size": found[1], "psus": found[2]}
+    return columns | {"df": df, "effective_df": np.minimum(found[3], df)}
+
+
+def _sources(uncertainty: Uncertainty, size: int) -> dict[str, Any]:
+    def split(by_row: bool) -> sources.Parts:
+        each = (sources.parts(root.estimate, _finite(own), by_row) for root, own in by_root)
+        return reduce(sources.Parts.plus, each)
+
+    names = ["stratum", "stratum_share", "psu", "psu_share", "skewness"]
+    try:
+        by_root = list(uncertainty.by_root(uncertainty.jacobian))
+        with hurried():
+            parts = by_row = split(False)
+    except SurveyError:  # a function without a derivative, or with a very slow one
+        return dict.fromkeys(names, np.full(size, np.nan))
+    if any(root.estimate.sampling.may_be_clustered for root, _ in by_root):
+        by_row = split(True)
+    larger = np.abs(by_row.skewness) > np.abs(parts.skewness)
+
+    def share(labels: Any, values: Floats) -> tuple[Any, Floats]:
+        known = pd.notna(labels) & (parts.total > 0)
+        return np.where(known, labels, None), np.where(known, divide(values, parts.total), np.nan)
+
+    found = *share(parts.stratum, parts.of_stratum), *share(parts.unit, parts.of_unit)
+    return dict(
+        zip(names, (*found, np.where(larger, by_row.skewness, parts.skewness)), strict=True)
+    )
+
+
+def _finite(matrix: Matrix) -> Matrix:
+    matrix = scipy.sparse.csc_array(matrix, copy=True)
+    matrix.data = np.nan_to_num(matrix.data)
+    return matrix
+
+
+def _notes(
+    table: pd.DataFrame, errors: pd.DataFrame, said: list[str], interval: str, root: OfStatistics
+) -> list[str]:
+    """Put each estimate's troubles into sentences."""
+    df, effective = table["df"].to_numpy(float), table["effective_df"].to_numpy(float)
+    coverage = 1 - intervals.two_sided(intervals.critical(df, 0.05), effective)
+    largest = errors.fillna(-1).idxmax(axis=1)
+    ordered = errors.get("successive") if root.method.name != "successive" else None
+    # What a method says of particular estimates is said again below, for each.
+    general = [each for each in dict.fromkeys(said) if "is NaN" not in each]
+    notes = []
+    for k, row in enumerate(table.itertuples()):
+        found = list(general)
+        if np.isnan(row.estimate):
+            found = ["There is no estimate."]
+        elif df[k] <= 0:
+            found.append("No degrees of freedom are left: it rests on too few PSUs. Merge domains.")
+        elif np.isnan(row.std_err):
+            found = found or ["This method gives no standard error. See compare_variances()."]
+        elif row.std_err <= 1e-11 * abs(row.estimate):
+            if np.isfinite(df[k]) and not (row.estimate and root.estimate.sampling.steps):
+                found.append("The sample shows no variation, which does not prove there is none.")
+        else:
+            found += _doubts(row, coverage[k], largest[k], interval)
+            if ordered is not None and MOST_SHORTFALL * ordered[k] < row.std_err:
+                found.append(
+                    "The sample is systematic and the outcome follows its order, so the standard "
+                    f'error is too large: method="successive" gives {ordered[k]:.3g}.'
+                )
+        notes.append(" ".join(found))
+    return notes
+
+
+def _doubts(row: Any, coverage: float, largest: str, interval: str) -> Iterator[str]:
+    if coverage < LEAST_COVERAGE:
+        where = ""
+        if row.stratum_share > DOMINANT:
+            where = (
+                f" Stratum {show(row.stratum)} supplies {row.stratum_share:.0%} of the variance."
+            )
+        yield (
+            f"The weights leave {row.effective_df:.1f} effective degrees of freedom of "
+            f"{row.df:.4g}, so a 95% interval covers about {coverage:.0%}.{where} Give "
+            f"df={row.effective_df:.1f}."
+        )
+    if abs(row.skewness) > MOST_SKEWNESS and interval == "wald":
+        where = ""
+        if row.psu_share > DOMINANT:
+            where = f", and PSU {show(row.psu)} supplies {row.psu_share:.0%} of the variance"
+        yield (
+            f"A few values carry the estimate: its skewness is {row.skewness:.2f}{where}. A "
+            f"symmetric interval too often lies {'below' if row.skewness > 0 else 'above'} the "
+            "truth. "
+            'For a share use proportion(), and for a total interval="log".'
+        )
+    if row.most_std_err > MOST_SHORTFALL * row.std_err:
+        name = largest if "=" in largest else f"method={largest!r}"
+        yield (
+            f"With {name} the standard error is {row.most_std_err / row.std_err:.2f} times as "
+            "large. Prefer that one."
+        )

@@ -1,0 +1,96 @@
+"""diagnose(), against its definitions written out. Its notes are judged in the coverage study."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from definitions import close, declare, linearized, survey
+
+import pandas_survey as ps
+
+
+def test_each_column_is_its_definition(frame, design):
+    found, inside = design.groupby("g").mean("y").diagnose().iloc[1], (frame.g == "b").to_numpy()
+    w, psu = frame.w * inside, [frame.s, frame.c]
+    close([found.nobs, found.kish_size], [inside.sum(), w.sum() ** 2 / (w @ w)])
+    assert found.psus == (w.groupby(psu).sum() > 0).sum()
+
+    root = np.sqrt((w**2).groupby(psu).sum())
+    stratum = root.index.get_level_values("s").to_numpy()
+    same = stratum[:, None] == stratum
+    n = same.sum(axis=1)
+    matrix = (np.eye(len(n)) - same / n) * n / (n - 1) * np.outer(root, root)
+    close(found.effective_df, min(np.trace(matrix) ** 2 / (matrix**2).sum(), found.df))
+
+    z = linearized(frame, lambda w: (w * inside) @ frame.y.to_numpy() / (w @ inside))
+    z = pd.Series(z).groupby(psu).sum()
+    squares = (z - z.groupby("s").transform("mean")) ** 2 * n / (n - 1)
+    shares = squares / squares.sum()
+    assert (found.stratum, found.psu) == (shares.groupby("s").sum().idxmax(), shares.idxmax())
+    close([found.stratum_share, found.psu_share], [shares.groupby("s").sum().max(), shares.max()])
+    errors = [
+        design.query("g == 'b'").mean("y", method=m).bse.item() for m in ("taylor", "jackknife")
+    ]
+    close([found.least_std_err, found.most_std_err], sorted(errors))
+
+
+def test_a_file_of_replicates_shows_the_effective_df_of_its_design():
+    design = ps.datasets.nhanes().survey.design(
+        strata="SDMVSTRA", clusters="SDMVPSU", weights="WTMEC2YR"
+    )
+    weights, keywords = design.to_replicates("jackknife").export_replicates()
+    file = design.data.join(weights).survey.replicate_design(**keywords)
+    own, other = (each.groupby("race").mean("HI_CHOL").diagnose() for each in (design, file))
+    close(other.effective_df, own.effective_df)
+    assert own.effective_df.between(8, 11).all() and other.psus.isna().all()
+    assert "Nothing is amiss" in repr(own)
+
+
+def test_lonely_psus_get_the_range_of_the_rules():
+    frame = survey(psus=(1, 6, 1, 5))
+    found = declare(frame).total("y").diagnose().iloc[0]
+    errors = [
+        declare(frame, lonely=rule).total("y").bse.item()
+        for rule in ("certainty", "adjust", "average", "collapse")
+    ]
+    close([found.least_std_err, found.most_std_err], [min(errors), max(errors)])
+    assert np.isnan(found.std_err) and "have one PSU" in found.note
+    assert "With lonely=" in declare(frame, lonely="certainty").total("y").diagnose().note.item()
+
+
+def test_notes_name_the_trouble(frame):
+    design = declare(frame.assign(y=frame.y.mask(frame.index == 0, 900), same=2.0))
+    assert "A few values carry" in design.mean("y").diagnose().note.item()
+    assert "No degrees" in design.query("s == 's0' and c == 0").mean("y").diagnose().note.item()
+    assert "no variation" in design.mean("same").diagnose().note.item()
+    assert (
+        "ignores clustering" in declare(frame, method="regression").mean("x").diagnose().note.item()
+    )
+    heavy = declare(frame.assign(w=frame.w.mask(frame.s == "s2", 500)))
+    assert "effective degrees of freedom" in heavy.mean("z").diagnose().note.item()
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda d: d.groupby("k").quantile("y", [0.25, 0.5]),
+        lambda d: d.crosstab("g", "k", "index", margins=True),
+        lambda d: d.cdf("y", at=[10, 15]),
+        lambda d: ps.logit("hit ~ x", d).fit().transform(np.exp),
+        lambda d: d.ols("y ~ x + k").fit().margins("k").contrast([1, -1]),
+        lambda d: d.poststratify("k", {"no": 500, "yes": 600}).groupby("g").total("y"),
+        lambda d: d.estimate(lambda rows, w: w @ rows.y),
+        lambda d: d.imputed({"v": ["x", "z"]}).mean("v"),
+        lambda d: d.assign(kept=lambda d: d.x > 3).subsample("kept", "k").mean("y"),
+        lambda d: ps.concat(
+            [d.mean("y"), declare(survey(1)).mean("y")], keys=["a", "b"], independent=True
+        ),
+        lambda d: d.assign(t=lambda d: d.x).survival("t", "hit", at=[4, 5]),
+    ],
+)
+def test_any_result_has_one_and_a_plot(design, call):
+    result = call(design)
+    found = result.diagnose()
+    close(found.std_err, result.bse)
+    assert found.index.equals(result.params.index)
+    assert found.stratum_share.between(0.25, 1).all() and (found.effective_df <= found.df).all()
+    assert len(found.plot().figure.axes) == 3
