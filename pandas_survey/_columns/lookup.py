@@ -37,6 +37,11 @@ def is_column(frame: pd.DataFrame, name: Any) -> bool:
     return pd.api.types.is_hashable(name) and name in frame.columns
 
 
+def crossed_names(frame: pd.DataFrame, key: Any) -> list[Any]:
+    """Take a list or a tuple as columns to cross, unless one column has that tuple for a name."""
+    return list(key) if isinstance(key, list | tuple) and not is_column(frame, key) else [key]
+
+
 def column(frame: pd.DataFrame, name: Any, role: str) -> pd.Series:
     """Look up the one column that was named for `role`."""
     if not pd.api.types.is_hashable(name):

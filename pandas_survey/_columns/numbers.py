@@ -73,12 +73,15 @@ def finite_floats(series: pd.Series, role: str) -> Floats:
     return _finite(series, floats(series, role), role, "Fill them in or drop those rows.")
 
 
-def weight_floats(series: pd.Series, role: str) -> Floats:
+def weight_floats(series: pd.Series, role: str, negative: bool = True) -> Floats:
     """Copy weights to float64, refusing missing and infinite ones; those below 1e-70 are zero."""
     remedy = "If those rows are outside the subsample that it weights, fill with zero: fillna(0)."
     weights = _finite(series, as_floats(series, role), role, remedy)
     if _has_tiny(weights):
         weights[np.abs(weights) < TINY] = 0
+    if not negative:
+        remedy = "Correct them; or, if calibration made them so, declare negative_weights=True."
+        refuse_rows(series, weights < 0, role, "negative", remedy)
     return weights
 
 

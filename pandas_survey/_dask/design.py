@@ -16,10 +16,11 @@ from dask.dataframe.utils import has_known_categories
 from .._advice import advising, no_attribute
 from .._columns.doubts import holding_doubts
 from .._columns.dtypes import is_dictionary
-from .._columns.lookup import column, is_column, named_in, selected
+from .._columns.lookup import column, crossed_names, named_in, selected
 from .._design import weighting
 from .._design.design import SurveyDesign
 from .._design.of_sums import SumEstimators
+from .._design.steps import refuse_filters
 from .._design.verbs import is_expression
 from .._errors import NotAvailable, SurveyError, first_few
 from .._estimators.request import Request
@@ -243,7 +244,7 @@ class DaskSurveyDesign(DaskEstimators):
 
     def _weighted(self, verb: Callable[..., Any], names: list[Any], **arguments: Any) -> Self:
         lazy = self._lazy
-        weighting.refuse_filters(lazy.filters)
+        refuse_filters(lazy.filters)
         for name in names:
             column(self._frame, name, "weighting")
         margins = tuple(dict.fromkeys([*lazy.recipe.margins, *names]))
@@ -253,9 +254,6 @@ class DaskSurveyDesign(DaskEstimators):
         )
         lazy.reduce()
         return type(self)(lazy)
-
-    def _crossed(self, by: Any) -> list[Any]:
-        return list(by) if isinstance(by, list | tuple) and not is_column(self._frame, by) else [by]
 
     def poststratify(
         self, by: Columns, totals: ControlTotals, *, merge: Mapping[Any, Any] | None = None
@@ -271,7 +269,7 @@ class DaskSurveyDesign(DaskEstimators):
         -------
         DaskSurveyDesign
         """
-        names = self._crossed(by)
+        names = crossed_names(self._frame, by)
         return self._weighted(weighting.poststratify, names, by=by, totals=totals, merge=merge)
 
     def rake(self, margins: Mapping[Any, ControlTotals]) -> Self:
@@ -287,7 +285,9 @@ class DaskSurveyDesign(DaskEstimators):
         DaskSurveyDesign
         """
         names = (
-            [n for by in margins for n in self._crossed(by)] if isinstance(margins, Mapping) else []
+            [n for by in margins for n in crossed_names(self._frame, by)]
+            if isinstance(margins, Mapping)
+            else []
         )
         return self._weighted(weighting.rake, names, margins=margins)
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._arrays.division import reciprocal
 from .._columns.doubts import Doubts, holding_doubts
-from .._columns.lookup import column, refuse_rows
+from .._columns.lookup import column
 from .._columns.numbers import floats, warn_of_tiny, weight_floats
 from .._errors import SurveyError
 from .._structure.replicates import read_matrix, signature
@@ -117,11 +117,9 @@ class Recipe:
             return reciprocal(floats(column(rows, self.pi, "pi"), "pi"))[:, None]
         if self.weights is None:
             return np.ones((len(rows), 1))
-        series = column(rows, self.weights, "weights")
-        full = weight_floats(series, "weights")
-        if not self.negative_weights:
-            remedy = "Correct them, or declare negative_weights=True if they are meant."
-            refuse_rows(series, full < 0, "weights", "negative", remedy)
+        full = weight_floats(
+            column(rows, self.weights, "weights"), "weights", self.negative_weights
+        )
         if not self.replicates:
             return full[:, None]
         return read_matrix(rows, [self.weights, *self.replicates])

@@ -16,7 +16,7 @@ from .._structure.joint import psus_as_met
 from .._structure.provenance import Provenance
 from .._types import Aggregations, Columns, GroupKeys, JointFormula, Options, VarianceMethod
 from .._variance.pairwise import joint_matrix
-from . import aggregation, editing, keys, verbs, weighting
+from . import aggregation, editing, keys, replicates, steps, verbs, weighting
 from .docstrings import documented
 from .groupby import SurveyGroupBy
 from .habits import Habits
@@ -55,8 +55,8 @@ class SurveyDesign(Habits, Reporting, Models):
     calibrate = weighting.calibrate
     adjust_nonresponse = weighting.adjust_nonresponse
     trim = weighting.trim
-    to_replicates = weighting.to_replicates
-    export_replicates = weighting.export_replicates
+    to_replicates = replicates.to_replicates
+    export_replicates = replicates.export_replicates
 
     @property
     def data(self) -> pd.DataFrame:
@@ -294,7 +294,7 @@ class SurveyDesign(Habits, Reporting, Models):
             With the conditional pi and pi_ij, so that `ht_total` is the conditionally weighted
             estimator, and ``"ht"`` and ``"yg"`` give its conditional variance.
         """
-        sampling = weighting.whole(self._sample).sampling
+        sampling = steps.whole(self._sample).sampling
         provenance: Provenance | None = sampling.provenance
         if provenance is None or sampling.steps or sampling.replicates is not None:
             raise SurveyError(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal, TypeVar, Unpack
+from typing import Any, Literal, TypeVar, Unpack
 
 import pandas as pd
 
@@ -27,9 +27,6 @@ from .._types import (
 from . import verbs
 from .docstrings import documented
 from .of_sums import SumEstimators
-
-if TYPE_CHECKING:
-    pass
 
 
 @advising

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._arrays.influence import Influence
 from .._arrays.rows import ColumnBlock, RowMatrix, sparse
-from .._columns.lookup import column, is_column
+from .._columns.lookup import column, crossed_names
 from .._contract.statistic import OfCellSums
 from .._errors import SurveyError, show
 from .._structure.domains import Domains
@@ -80,7 +80,7 @@ def standard_columns(frame: pd.DataFrame, declared: Any) -> list[str]:
 
 def _names(frame: pd.DataFrame, declared: Any) -> list[Any]:
     (key,) = declared
-    return list(key) if isinstance(key, tuple) and not is_column(frame, key) else [key]
+    return crossed_names(frame, key)
 
 
 class Standard(NamedTuple):

@@ -47,6 +47,8 @@ def concat(
         Each row keeps its limits, degrees of freedom and test. A group key that a result lacks
         reads ``"All"``.
     """
+    if keys is not None and not pd.api.types.is_list_like(keys):
+        raise SurveyError('keys= takes a list with a label for each result, such as ["a", "b"].')
     if isinstance(results, Mapping):
         keys = list(results) if keys is None else keys
         results = [results.get(key) for key in keys]  # type: ignore[misc]

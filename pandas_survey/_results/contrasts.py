@@ -80,6 +80,11 @@ def difference_steps(at: Floats, bse: Floats) -> Floats:
     return 2.0 ** np.ceil(np.log2(steps))  # powers of two are added without rounding
 
 
+def five_point(near: Floats, far: Floats, step: Floats) -> Floats:
+    """Give a derivative from the rises across one step each way, and across two."""
+    return (8 * near - far) / (12 * step)
+
+
 def _differentiated(
     function: Callable[[pd.Series], Any], params: pd.Series, bse: Floats
 ) -> tuple[pd.Series, Matrix]:
@@ -108,5 +113,5 @@ def _differentiated(
         near = (evaluate(k, steps[k]) - evaluate(k, -steps[k])).to_numpy()
         if near.any():
             far = (evaluate(k, 2 * steps[k]) - evaluate(k, -2 * steps[k])).to_numpy()
-            gradient[k] = (8 * near - far) / (12 * steps[k])
+            gradient[k] = five_point(near, far, steps[k])
     return value, scipy.sparse.csc_array(gradient)

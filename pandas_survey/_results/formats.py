@@ -5,6 +5,8 @@ import pandas as pd
 
 from .._types import Floats
 
+# Stands for infinity, where F is NaN. With more, older releases of scipy lose digits.
+ENDLESS_DF = 1e9
 IN_THE_ESTIMATES_UNIT = ("estimate", "std_err", "ci_lower", "ci_upper")
 
 
@@ -30,7 +32,7 @@ def p_value(p: float) -> str:
 
 def degrees(df: float) -> str:
     """Write degrees of freedom, which Satterthwaite's rule makes fractional."""
-    return "inf" if df >= 1e8 else f"{round(df, 2):.10g}"
+    return "inf" if df >= ENDLESS_DF / 10 else f"{round(df, 2):.10g}"  # less any constraints
 
 
 def _statistic(value: float) -> str:

@@ -12,6 +12,7 @@ from .._terms.parsing import constraints
 from .._types import Floats
 from .._variance.covariance import check_matrix_size
 from .contrasts import coefficients_of
+from .formats import ENDLESS_DF
 from .pooled import as_pooled
 from .report import label
 from .uncertainty import OfContrasts, Uncertainty
@@ -55,8 +56,7 @@ def _hypothesis(
 
 def _finite(df: float) -> float:
     """Stand in for infinite df, at which scipy's F is NaN, and mark the lack of any."""
-    # Beyond 1e9 older releases of scipy lose more digits than the larger number gains.
-    return np.nan if df <= 0 else min(df, 1e9)
+    return np.nan if df <= 0 else min(df, ENDLESS_DF)
 
 
 def t_test(r_matrix: Any, params: pd.Series, uncertainty: Uncertainty) -> Any:

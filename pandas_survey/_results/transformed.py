@@ -12,7 +12,7 @@ from .._errors import SurveyError, warn
 from .._types import Floats, Matrix
 from .._variance.covariance import Covariance
 from .._variance.methods import Method
-from .contrasts import difference_steps
+from .contrasts import difference_steps, five_point
 from .gathered import Rows
 from .uncertainty import OfStatistics, Uncertainty
 
@@ -44,7 +44,7 @@ class Transformed(Uncertainty):
         h = difference_steps(at, np.sqrt(np.abs(self.result._uncertainty.variances)))
         with np.errstate(invalid="ignore"):
             near, far = (self.at(at + k * h) - self.at(at - k * h) for k in (1, 2))
-            return (8 * near - far) / (12 * h)
+            return five_point(near, far, h)
 
     @property
     def scaling(self) -> Matrix:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._arrays.rows import ones
-from .._columns.lookup import column, refuse_rows
+from .._columns.lookup import column
 from .._columns.numbers import weight_floats
 from .._errors import SurveyError, first_few, show
 from .._types import Bools, Floats, Ints, LonelyRule
@@ -129,11 +129,7 @@ class Sampling:
 
 def read_weights(frame: pd.DataFrame, name: Any, negative: bool) -> Floats:
     """Read a column of weights."""
-    series = column(frame, name, "weights")
-    weights = weight_floats(series, "weights")
-    if not negative:
-        remedy = "Correct them; or, if calibration made them so, declare negative_weights=True."
-        refuse_rows(series, weights < 0, "weights", "negative", remedy)
+    weights = weight_floats(column(frame, name, "weights"), "weights", negative)
     if weights.sum() <= 0:
         raise SurveyError(f"Column {show(name)} (weights) has no positive total. Name another.")
     return weights

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._columns.dtypes import label_key
 from .._columns.labels import classify
-from .._columns.lookup import column, in_level_order, is_column, refuse_rows
+from .._columns.lookup import column, crossed_names, in_level_order, refuse_rows
 from .._columns.numbers import finite_floats
 from .._errors import SurveyError, check_number, first_few, show
 from .._types import Bools, Floats, Ints
@@ -23,7 +23,7 @@ def weighted_rows(frame: pd.DataFrame, names: list[Any], active: Bools, role: st
 
 def read_classes(frame: pd.DataFrame, by: Any, active: Bools, role: str) -> tuple[Ints, pd.Index]:
     """Code a column or crossed columns; rows without weight get the first class."""
-    names = list(by) if isinstance(by, list | tuple) and not is_column(frame, by) else [by]
+    names = crossed_names(frame, by)
     codes, labels = classify(weighted_rows(frame, names, active, role), names, role)
     if active.all():
         return codes, labels

@@ -134,3 +134,8 @@ def test_labels_line_up_by_name():
 def test_what_cannot_be_joined_is_named(call, message):
     with pytest.raises(ps.SurveyError, match=message):
         call(DESIGN.mean("y"))
+
+
+def test_keys_must_be_a_list(design):
+    with pytest.raises(ps.SurveyError, match="keys= takes a list"):
+        ps.concat([design.mean("y"), design.total("y")], keys="ab")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._types import Floats
 from ..laws import describe
-from .strategies.forms import QuadraticForm
+from .strategies.forms import FactoredMatrix
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,7 +46,7 @@ class VarianceBounds:
         return describe.report("Mean of the variance estimator", self._facts()).html()
 
 
-def extreme_ratios(mean: Floats, truth: QuadraticForm) -> Iterator[tuple[float, Floats]]:
+def extreme_ratios(mean: Floats, truth: FactoredMatrix) -> Iterator[tuple[float, Floats]]:
     """Yield the extremes of y' mean y over the truth, each with its y (the thesis's Corollary 1).
 
     The corollary needs `mean` to vanish wherever the truth does. Where it does not, one side is

@@ -28,7 +28,7 @@ from ..laws.schemes.base import BLOCK_ENTRIES
 from ..laws.stratified import MOST_PAIRS, Stratified
 from .experiment import Experiment
 from .ratio_bounds import VarianceBounds, extreme_ratios
-from .strategies.forms import QuadraticForm
+from .strategies.forms import FactoredMatrix
 
 MOST_UNITS = Limit("variance_ratio_bounds", MATRIX_ORDER, "units in a stratum")
 MOST_EVALUATED = Limit("The exact mean of a variance estimator", 500_000_000, "sampled values")
@@ -219,7 +219,7 @@ class VarianceMean:
         """Take the extremes over the strata, since a ratio of sums lies between its parts'."""
         index, found = self.experiment.spec.frame.index, []
         for units, mean, truth in self.blocks():
-            for ratio, own in extreme_ratios(mean, QuadraticForm(truth)):
+            for ratio, own in extreme_ratios(mean, FactoredMatrix(truth)):
                 found.append((ratio, pd.Series(0.0, index.copy(), name="y")))
                 found[-1][1].iloc[units] = own / own[np.abs(own).argmax()]
                 found = [min(found, key=_ratio), max(found, key=_ratio)]

@@ -11,7 +11,7 @@ from ...laws.base import Law
 from ...laws.listing import refine
 from ...laws.moments import MATRIX_ORDER, moments
 from .estimators import Estimator
-from .forms import QuadraticForm
+from .forms import FactoredMatrix
 from .samples import Samples
 
 MOST_UNITS = Limit("A strategy's matrix", MATRIX_ORDER, "units")
@@ -41,17 +41,17 @@ class Accuracy(ABC):
         return self.variance_matrix + np.outer(self.bias, self.bias)
 
     @cached_property
-    def variance_form(self) -> QuadraticForm:
+    def variance_form(self) -> FactoredMatrix:
         """V, factorised."""
-        return QuadraticForm(self.variance_matrix)
+        return FactoredMatrix(self.variance_matrix)
 
     @cached_property
-    def mse_form(self) -> QuadraticForm:
+    def mse_form(self) -> FactoredMatrix:
         """The MSE matrix, factorised."""
-        return QuadraticForm(self.mse_matrix) if self.bias.any() else self.variance_form
+        return FactoredMatrix(self.mse_matrix) if self.bias.any() else self.variance_form
 
 
-class Averaged(Accuracy):
+class AveragedAccuracy(Accuracy):
     """Moments of the weights over a set of samples (3.1 of the thesis)."""
 
     def __init__(self, estimator: Estimator, samples: Samples, units: Ints) -> None:
@@ -72,7 +72,7 @@ class Averaged(Accuracy):
         return self._matrix
 
 
-class Linearized(Accuracy):
+class LinearizedAccuracy(Accuracy):
     """The variance of the estimator's linear part, from pi_ij. Exact for fixed weights."""
 
     def __init__(self, estimator: Estimator, law: Law, units: Ints) -> None:

@@ -10,7 +10,7 @@ from ...laws.base import Law
 from ...laws.moments import add_up
 from .accuracy import Accuracy
 from .estimators import Calibrated, Estimator, Fixed
-from .forms import QuadraticForm, tolerance
+from .forms import FactoredMatrix, tolerance
 
 
 class Bounds(NamedTuple):
@@ -20,7 +20,7 @@ class Bounds(NamedTuple):
     highest: float
 
 
-def mse_ratio_bounds(own: QuadraticForm, other: QuadraticForm) -> Bounds:
+def mse_ratio_bounds(own: FactoredMatrix, other: FactoredMatrix) -> Bounds:
     """Give the extreme eigenvalues of one form with respect to the other (Corollary 1)."""
     if not own.vanishes_on(other.null):
         reverse = " The reversed comparison has bounds." * other.vanishes_on(own.null)

@@ -14,8 +14,8 @@ from ...._planning_types import (
 from ...._types import Floats, Ints
 from ...inputs import nests
 from ...laws.moments import add_up
-from .accuracy import Averaged
-from .estimators import Adjusted, Calibrated, Estimator, Fixed, Rescaled
+from .accuracy import AveragedAccuracy
+from .estimators import AdjustedEstimator, Calibrated, Estimator, Fixed, Rescaled
 from .samples import Samples
 
 
@@ -76,9 +76,11 @@ def _unbiased_poststratified(inputs: EstimatorInputs) -> Estimator:
     plain, sizes = _poststratified(inputs), np.bincount(inputs.cells)
     if inputs.linearized:
         return plain  # to first order, no poststratum is ever empty
-    expected = Averaged(plain, inputs.samples, np.arange(0)).expected_weights
+    expected = AveragedAccuracy(plain, inputs.samples, np.arange(0)).expected_weights
     reached = add_up(inputs.cells, expected, len(sizes)) / sizes
-    return Adjusted(plain, 1 / np.where(reached > 0, reached, 1)[inputs.cells], 0 * inputs.ones)
+    return AdjustedEstimator(
+        plain, 1 / np.where(reached > 0, reached, 1)[inputs.cells], 0 * inputs.ones
+    )
 
 
 def _regression(
@@ -165,5 +167,5 @@ def corrected(
     if isinstance(estimator, Fixed):
         return Fixed(1 / pi)  # the only fixed weights that are unbiased
     if correction == "shift":
-        return Adjusted(estimator, np.ones(len(pi)), (1 - expected) / pi)
-    return Adjusted(estimator, 1 / expected, np.zeros(len(pi)))
+        return AdjustedEstimator(estimator, np.ones(len(pi)), (1 - expected) / pi)
+    return AdjustedEstimator(estimator, 1 / expected, np.zeros(len(pi)))

@@ -19,7 +19,7 @@ from ...._types import Column, Floats, Ints, Seed
 from ...drawing.drawn import Drawn
 from ...inputs import Grouping, grouping, per_unit, unit_mask, unit_values
 from ...laws.specification import Specification
-from .accuracy import MOST_UNITS, NO_MATRIX, Accuracy, Averaged, Linearized
+from .accuracy import MOST_UNITS, NO_MATRIX, Accuracy, AveragedAccuracy, LinearizedAccuracy
 from .applied import Application
 from .catalogue import CATALOGUE, Entry, EstimatorInputs, corrected
 from .estimators import NOT_SMOOTH, Estimator, Fixed
@@ -98,8 +98,8 @@ def _accuracy(
             f'this frame. {APPROXIMATE} Or use scheme="sampford", which is exact at any size.'
         )
     if closed_form or method == "linearized":
-        return Linearized(estimator, samples.law, units)
-    return Averaged(estimator, samples, units)
+        return LinearizedAccuracy(estimator, samples.law, units)
+    return AveragedAccuracy(estimator, samples, units)
 
 
 def _refuse_unused(subject: str, options: dict[str, Any], accepted: tuple[str, ...]) -> None:

@@ -207,16 +207,16 @@ class Rescaled(Estimator):
 
 
 @dataclass(frozen=True, eq=False)
-class Adjusted(Estimator):
+class AdjustedEstimator(Estimator):
     """Another estimator's weights, times a `factor` and plus a `shift` for each unit."""
 
     inner: Estimator
     factor: Floats
     shift: Floats
 
-    def on(self, sample: Ints) -> "Adjusted":
+    def on(self, sample: Ints) -> "AdjustedEstimator":
         """Keep those units' adjustments."""
-        return Adjusted(self.inner.on(sample), self.factor[sample], self.shift[sample])
+        return AdjustedEstimator(self.inner.on(sample), self.factor[sample], self.shift[sample])
 
     def linearize(self, pi: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Expand the inner estimator of the total of factor times y."""

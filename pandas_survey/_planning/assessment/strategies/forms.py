@@ -10,7 +10,7 @@ def tolerance(units: int) -> float:
     return 1e-13 * max(units, 100)
 
 
-class QuadraticForm:
+class FactoredMatrix:
     """A variance or MSE matrix M, as M = root' root.
 
     Its entries are differences of moments of weights, so their rounding error is proportional to

@@ -1,0 +1,245 @@
+"""A fitted model's predictions, for rows and on average."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Literal, overload
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from .._advice import advising
+from .._arrays.chunks import chunks
+from .._arrays.coded import CodedMatrix
+from .._errors import NotAvailable, SurveyError, check_choice
+from .._results.caption import Caption
+from .._results.distribution import MarginsResult
+from .._results.intervals import standard_errors
+from .._results.result import SurveyResult
+from .._types import Columns, Floats, NewRows, RowValues, Settings
+from . import margins
+from .glm import Glm, check_exposure
+from .margeff import MarginalEffects, marginal_effects
+from .one_fit import OneFit
+from .prediction import Prediction
+
+
+@advising
+class Predicting(OneFit):
+    """Predictions, margins and effects."""
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The fitted mean of each row that was used."""
+        return self.predict()
+
+    def _new_rows(
+        self, exog: Any, offset: Any, exposure: Any
+    ) -> tuple[pd.Index, CodedMatrix, Floats]:
+        """Give the index, the regressors and the offset."""
+        equations = self._fit.equations
+        if exog is None:
+            if offset is not None or exposure is not None:
+                raise SurveyError(
+                    "offset= and exposure= describe new rows. Give those rows as exog."
+                )
+            return self._rows.index, equations.x.matrix, equations.x.offset
+        if isinstance(equations, Glm):
+            check_exposure(equations.family, exposure)
+        return self._rows.new(exog, {"offset": offset, "exposure": exposure})
+
+    def predict(
+        self,
+        exog: NewRows | None = None,
+        *,
+        offset: RowValues | None = None,
+        exposure: RowValues | None = None,
+        which: Literal["mean", "linear"] = "mean",
+    ) -> pd.Series:
+        """Predict the outcome.
+
+        Parameters
+        ----------
+        exog : pandas.DataFrame or dict, optional
+            New rows; by default those that were fitted. Incomplete rows give NaN.
+        offset, exposure : column name, number or array_like, optional
+            For the new rows; by default the columns that the model named. Either takes the place
+            of the other where the model has only that.
+        which : {"mean", "linear"}, default "mean"
+            The mean, or the linear predictor.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            A model of levels gives the probability of each.
+        """
+        check_choice("which", which, ("mean", "linear"))
+        equations = self._fit.equations
+        fitted = exog is None and offset is None and exposure is None
+        if fitted and equations.has_constant:  # the basis needs no copy
+            index, x, shift = self._rows.index, equations.x.basis, equations.x.offset
+            beta = self._fit.solution.theta
+        else:
+            (index, x, shift), beta = self._new_rows(exog, offset, exposure), self._values
+        if which == "linear":
+            if equations.sets is not None:
+                return pd.DataFrame(x @ beta.reshape(-1, x.width).T, index, equations.sets)
+            return pd.Series(x @ beta[: x.width] + shift, index)
+        means = equations.mean(beta, x, shift)
+        return (
+            pd.Series(means, index)
+            if means.ndim == 1
+            else pd.DataFrame(means, index, equations.levels)
+        )
+
+    @overload
+    def get_prediction(self, *, average: Literal[True]) -> SurveyResult: ...
+
+    @overload
+    def get_prediction(
+        self,
+        exog: NewRows | None = None,
+        *,
+        offset: RowValues | None = None,
+        exposure: RowValues | None = None,
+        average: Literal[False] = False,
+    ) -> Prediction: ...
+
+    def get_prediction(
+        self,
+        exog: NewRows | None = None,
+        *,
+        offset: RowValues | None = None,
+        exposure: RowValues | None = None,
+        average: bool = False,
+    ) -> Prediction | SurveyResult:
+        """Predict means, with standard errors and intervals.
+
+        Parameters
+        ----------
+        exog, offset, exposure
+            As in `predict`.
+        average : bool, default False
+            Give `margins()`, the population's mean prediction, instead.
+
+        Returns
+        -------
+        Prediction
+        """
+        if average:
+            if any(each is not None for each in (exog, offset, exposure)):
+                raise SurveyError(
+                    "average=True is over the fitted rows. Set variables with margins(at=)."
+                )
+            return self.margins()
+        equations = self._fit.equations
+        if (link := getattr(equations, "link", None)) is None:
+            raise NotAvailable(
+                f"get_prediction needs a single mean, which {equations.title} lacks. Use "
+                "predict(); or for a model of levels margins(at=...), which has standard errors."
+            )
+        index, x, shift = self._new_rows(exog, offset, exposure)
+        # In the basis, regressors far from zero lose nothing to cancellation.
+        covariance = self._uncertainty.combined(
+            scipy.sparse.csc_array(equations.r[: x.width].T)
+        ).matrix()
+        errors, df = (
+            standard_errors(equations.x.in_basis(x).quadratic(covariance)),
+            np.full(len(x), self.df_resid),
+        )
+        for run in chunks(len(x) * bool(self._fit.lone.size), 4096):
+            df[run][
+                self._fit.on_lone_psus(
+                    np.pad(x[run].toarray(), ((0, 0), (0, len(equations.extra))))
+                ).any(axis=1)
+            ] = 0
+        return Prediction(index, x @ self._values[: x.width] + shift, errors, link, df)
+
+    def margins(self, at: Settings | None = None, by: Columns | None = None) -> SurveyResult:
+        """Estimate the mean prediction over the fitted rows, with some variables set.
+
+        The variance includes the sampling of the rows (Graubard and Korn 1999).
+
+        Parameters
+        ----------
+        at : column, list of columns or mapping, optional
+            Variables to set to each of their levels in turn, or a mapping to the values to take.
+            Several are crossed.
+        by : column or list of columns, optional
+            Average within these groups of rows.
+
+        Returns
+        -------
+        SurveyResult
+        """
+        found = margins.margins(self._fit, self._rows, self._uncertainty.root, at, by)
+        return self._averages(found, at, "Predictive margins", None)
+
+    def effects(
+        self,
+        variables: Columns | None = None,
+        at: Settings | None = None,
+        by: Columns | None = None,
+    ) -> SurveyResult:
+        """Estimate each variable's average effect on the mean, through every term that holds it.
+
+        Parameters
+        ----------
+        variables : column or list of columns, optional
+            All of the model's by default. A number gives its average slope, and a factor gives
+            each level's margin less the first's.
+        at, by
+            As in `margins`.
+
+        Returns
+        -------
+        SurveyResult
+        """
+        found = margins.effects(self._fit, self._rows, self._uncertainty.root, variables, at, by)
+        return self._averages(found, at, "Average effects", 0)
+
+    def _retitled(self, title: str, reference: float | None) -> Caption:
+        return replace(self._caption, title=title, reference=reference, ratios="", unplotted=())
+
+    def _averages(self, found: Any, at: Any, title: str, reference: float | None) -> SurveyResult:
+        result = MarginsResult(found[0], found[1], self._retitled(title, reference))
+        result._along = margins.continuous(self._rows, at, result._index)
+        return result
+
+    def get_margeff(
+        self,
+        at: Literal["overall", "mean"] = "overall",
+        method: Literal["dydx", "eyex", "dyex", "eydx"] = "dydx",
+        atexog: Mapping[int | str, float] | None = None,
+        dummy: bool = False,
+    ) -> MarginalEffects:
+        """Estimate the weighted average effect of each regressor on the mean.
+
+        As in statsmodels, each column counts as a variable of its own; `effects` follows a variable
+        through squares, splines and interactions. The variance includes the sampling of the rows.
+
+        Parameters
+        ----------
+        at : {"overall", "mean"}, default "overall"
+            Average the effects over the rows, or take them at the weighted mean row.
+        method : {"dydx", "eyex", "dyex", "eydx"}, default "dydx"
+            Slopes, or elasticities: an e takes the logarithm of the mean, or of the regressor.
+        atexog : mapping, optional
+            From columns, by position or by name, to the values to set them to.
+        dummy : bool, default False
+            For 0/1 columns, give the change from the reference level and not the derivative.
+
+        Returns
+        -------
+        SurveyResult
+            Also with statsmodels' ``margeff`` and ``margeff_se``.
+        """
+        found = marginal_effects(
+            self._fit, self._rows, self._uncertainty, at, method, atexog, dummy
+        )
+        title = "Average marginal effects" if at == "overall" else "Marginal effects at the mean"
+        return MarginalEffects(
+            *found, self._retitled(title + f" ({method})" * (method != "dydx"), 0)
+        )

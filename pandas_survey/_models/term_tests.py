@@ -1,0 +1,138 @@
+"""A fitted model's tests of whole terms."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+import pandas as pd
+
+from .._advice import advising
+from .._errors import SurveyError, warn
+from . import hypotheses
+from .one_fit import OneFit
+
+if TYPE_CHECKING:
+    from statsmodels.stats.contrast import MultiCompResult, WaldTestResults
+
+
+@advising
+class TermTests(OneFit):
+    """Wald tests whose hypotheses come from the formula."""
+
+    def _overall(self, measure: str) -> float:
+        if not len(constraints := hypotheses.constant_only(self._fit.equations)):
+            return np.nan
+        try:
+            return float(getattr(self.f_test(constraints), measure))
+        except SurveyError as error:  # a property that raised would break hasattr
+            warn(f"The model's F test is NaN. {error}")
+            return np.nan
+
+    @property
+    def fvalue(self) -> float:
+        """The adjusted Wald F for the hypothesis that only the constant matters."""
+        return self._overall("statistic")
+
+    @property
+    def f_pvalue(self) -> float:
+        """Its p-value."""
+        return self._overall("pvalue")
+
+    def compare_f_test(self, restricted: Self) -> tuple[float, float, float]:
+        """Test the coefficients that a smaller model lacks, by the adjusted Wald test.
+
+        Parameters
+        ----------
+        restricted : ModelResult
+            Of the same outcome and rows, with some of this model's coefficients.
+
+        Returns
+        -------
+        tuple
+            F, its p-value, and the number of coefficients tested.
+        """
+        kept = self._index.isin(getattr(restricted, "_index", []))
+        nested = isinstance(restricted, OneFit) and len(restricted._index) == kept.sum() < len(kept)
+        if not (
+            nested
+            and restricted.nobs == self.nobs
+            and np.array_equal(restricted._fit.equations.y, self._fit.equations.y)
+        ):
+            raise SurveyError(
+                "compare_f_test needs a model of the same outcome and rows, whose coefficients are "
+                "some of this one's. Otherwise state the hypothesis to f_test()."
+            )
+        test = self.f_test(np.eye(len(kept))[~kept])
+        return float(test.statistic), float(test.pvalue), float(test.df_num)
+
+    def t_test_pairwise(
+        self,
+        term_name: str,
+        method: str | list[str] = "hs",
+        alpha: float = 0.05,
+        factor_labels: Sequence[str] | None = None,
+    ) -> MultiCompResult:
+        """Test the difference between each two levels of a factor.
+
+        Parameters
+        ----------
+        term_name : str
+            The factor, as the formula writes it.
+        method : str or list of str, default "hs"
+            Corrections for multiple tests, as in statsmodels' ``multipletests``.
+        alpha : float, default 0.05
+            The level of the corrected tests.
+        factor_labels : list of str, optional
+            Other names for the levels.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.MultiCompResult
+            With the table as ``result_frame``.
+        """
+        from statsmodels.stats.contrast import MultiCompResult, t_test_multi
+
+        rows, names = hypotheses.pairs_of_levels(
+            self._fit.equations, self._rows.terms, term_name, factor_labels
+        )
+        frame = t_test_multi(self, rows, method=method, alpha=alpha, contrast_names=names)
+        return MultiCompResult(
+            result_frame=frame,
+            contrasts=rows,
+            term=term_name,
+            contrast_labels=names,
+            term_encoding_matrix=self._rows.terms.coding(term_name)[1],
+        )
+
+    def wald_test_terms(
+        self, skip_single: bool = False, *, scalar: bool = True, adjust: bool = True
+    ) -> WaldTestResults:
+        """Test each term of the formula, with all of its coefficients at once.
+
+        Parameters
+        ----------
+        skip_single : bool, default False
+            Leave out terms that have one coefficient.
+        scalar, adjust : bool, default True
+            As in `wald_test`.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.WaldTestResults
+        """
+        from .._results.readable import WaldTestResults
+
+        rows = {}
+        for term, r_matrix in hypotheses.of_terms(self._fit.equations, self._rows.terms).items():
+            if len(r_matrix) > skip_single:
+                try:
+                    test = self.wald_test(r_matrix, scalar=scalar, adjust=adjust)
+                except SurveyError as error:
+                    raise SurveyError(f"The term {term} cannot be tested. {error}") from error
+                rows[term] = [test.statistic, float(test.pvalue), test.df_num, test.df_denom]
+        names = ["statistic", "pvalue", "df_constraint", "df_denom"]
+        return WaldTestResults(
+            None, "F", None, table=pd.DataFrame(rows.values(), list(rows), names)
+        )

@@ -1,0 +1,168 @@
+"""The members of a strategy that hold for every y, or say for which y it wins."""
+
+from __future__ import annotations
+
+from typing import Self, get_args
+
+import numpy as np
+import pandas as pd
+
+from ...._columns.lookup import column, refuse_rows
+from ...._columns.numbers import finite_floats
+from ...._errors import SurveyError, check_choice
+from ...._planning_types import (
+    BiasBoundKind,
+    UnitValues,
+)
+from ...._types import Columns, Floats
+from ...inputs import Grouping, grouping, locate, per_unit
+from .bounds import Bounds, cv_bias_ratio, exact_bias_ratio, mse_ratio_bounds
+from .comparison import Comparison, compare
+from .errors import Errors
+
+
+class Ranking(Errors):
+    """Bounds and comparisons."""
+
+    def bias_ratio_bound(self, kind: BiasBoundKind = "exact") -> float:
+        """Bound the absolute bias over the standard deviation, for every y.
+
+        Below about 0.1, the bias hardly affects the coverage of an interval.
+
+        Parameters
+        ----------
+        kind : {"exact", "cv"}
+            The least bound, which some y attains (Theorem 8 of the thesis), or the classical one
+            from the cv of the denominators of a ratio estimator (Theorem 7).
+
+        Returns
+        -------
+        float
+
+        Raises
+        ------
+        SurveyError
+            If some y has a bias but no variance, or the cv bound does not cover the strategy.
+        """
+        check_choice("kind", kind, get_args(BiasBoundKind))
+        if kind == "cv":
+            return cv_bias_ratio(self._estimator, self._samples.law)
+        self._refuse_linearized("the bias of a ratio", ', or kind="cv"')
+        return exact_bias_ratio(self._accuracy)
+
+    def mse_ratio_bounds(self, other: Self) -> Bounds:
+        """Give the lowest and highest of this MSE over the other's, for any y (Corollary 1).
+
+        Parameters
+        ----------
+        other : Strategy
+            A strategy for the same units.
+
+        Returns
+        -------
+        lowest, highest : float
+            Some y attains each.
+
+        Raises
+        ------
+        SurveyError
+            If the other strategy is exact for a y where this one is not, so no bound exists.
+        """
+        self._check_comparable(other)
+        return mse_ratio_bounds(self._accuracy.mse_form, other._accuracy.mse_form)
+
+    def better_than(
+        self, other: Self, *, x: UnitValues | None = None, by: Columns | None = None
+    ) -> Comparison:
+        """Find conditions on y under which this strategy has the smaller MSE.
+
+        The conditions limit the cv of y or of y / x, or the share of its variation that lies
+        within groups. Each limit is the widest possible for its statistic.
+
+        Parameters
+        ----------
+        other : Strategy
+            A strategy for the same units.
+        x : column or Series, optional
+            The divisor to try. By default, each size and auxiliary column of the two strategies.
+        by : column or list of columns, optional
+            The groups to try. By default, the strata and poststrata of the two strategies.
+
+        Returns
+        -------
+        Comparison
+        """
+        self._check_comparable(other)
+        frame, units, pair = self._spec.frame, self._accuracy.units, (self, other)
+        if x is None:
+            divisors = other._divisors() | self._divisors()
+        else:
+            series = per_unit(frame, x, "x").iloc[units]
+            divisors = {f"y/{series.name}": finite_floats(series, "x")}
+            refuse_rows(series, series.to_numpy() == 0, "x", "zero", "It must divide y.")
+        if by is None:
+            groupings = other._groupings() | self._groupings()
+        else:
+            groupings = {"": _restricted(grouping(frame, by, "by"), units)}
+        inexact = sorted({each._method for each in pair} - {"exact"})
+        return compare(
+            self._accuracy.mse_matrix,
+            other._accuracy.mse_matrix,
+            {"y": np.ones(len(units))} | divisors,
+            list(groupings.values()),
+            (self._title, other._title),
+            f" This rests on {' and '.join(inexact)} matrices." if inexact else "",
+        )
+
+    def mse_lower_bound(self, observed: pd.Series) -> float:
+        """Give the least MSE that the sampled values of y leave possible (Theorem 17).
+
+        An estimate of the MSE that falls below it is certainly too small.
+
+        Parameters
+        ----------
+        observed : Series
+            The outcome of the sampled units, indexed by their labels, as ``design["y"]`` is.
+
+        Returns
+        -------
+        float
+        """
+        if not isinstance(observed, pd.Series) or not observed.index.is_unique:
+            raise SurveyError("observed must be a Series with one value for each sampled label.")
+        positions = locate(self._spec.frame.index, observed.index, "observed")
+        inside = np.isin(positions, self._accuracy.units)
+        rows = np.searchsorted(self._accuracy.units, positions[inside])
+        return self._accuracy.mse_form.least_given(rows, finite_floats(observed[inside], "y"))
+
+    @property
+    def _title(self) -> str:
+        return f"{self._name} estimator under {self._spec.title}"
+
+    def _divisors(self) -> dict[str, Floats]:
+        columns, size = dict(self._x), self._spec.size
+        if size is not None:
+            columns[size] = finite_floats(column(self._spec.frame, size, "size"), "size")
+        inside = {f"y/{name}": x[self._accuracy.units] for name, x in columns.items()}
+        return {name: x for name, x in inside.items() if x.all() and np.ptp(x) > 0}
+
+    def _groupings(self) -> dict[str, Grouping]:
+        every = (self._spec.strata, self._spec.poststrata, self._groups)
+        return {each.title: _restricted(each, self._accuracy.units) for each in every if each}
+
+    def _check_comparable(self, other: object) -> None:
+        if not isinstance(other, Ranking):
+            raise SurveyError(
+                f"A strategy is compared with another, not with a {type(other).__name__}. "
+                "Make one with plan.strategy(...)."
+            )
+        if not self._labels.equals(other._labels):
+            raise SurveyError(
+                "The two strategies are for different units, or list them in another order. "
+                "Declare both on the same frame and domain; order_by= sorts a list for sampling."
+            )
+
+
+def _restricted(groups: Grouping, units: np.ndarray) -> Grouping:
+    used, codes = np.unique(groups.codes[units], return_inverse=True)
+    return Grouping(groups.name, codes, groups.labels[used])

@@ -1,0 +1,112 @@
+"""A result's summary, printout and plot."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from .._advice import advising
+from .._errors import SurveyError
+from .caption import result_report
+from .estimates import Estimates
+from .plots import plot_intervals
+from .report import Report, label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from statsmodels.iolib.summary import Summary
+
+
+@advising
+class Display(Estimates):
+    """The ways to look at a result."""
+
+    @property
+    def model(self) -> Any:
+        """The names under which statsmodels' ``summary_col`` lists the estimates."""
+        name = dict(self._caption.facts).get("Outcome", self._caption.title)
+        return SimpleNamespace(endog_names=name, exog_names=[*map(label, self._index)])
+
+    def plot(self, ax: Axes | None = None, *, alpha: float = 0.05, **style: Any) -> Axes:
+        """Draw the estimates with their intervals.
+
+        A second group key gets a colour, and outcomes in different units get their own panels.
+        A model's intercept, thresholds and dispersion are left out.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw everything; a new figure by default.
+        alpha : float, default 0.05
+            One less the confidence level.
+        **style
+            ``figsize``, ``title``, ``logx``, ``xlabel``, ``ylabel`` and ``xlim``, as in pandas.
+            The rest go to ``Axes.plot``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The first, where there are several panels.
+        """
+        caption, outcome = self._caption, dict(self._caption.facts).get("Outcome")
+        title = caption.title if outcome is None else f"{caption.title} ({outcome})"
+        frame = self.summary_frame(alpha)
+        effects = ~frame.index.get_level_values(-1).isin(caption.unplotted)
+        frame = frame[effects] if effects.any() else frame
+        return plot_intervals(frame, title, alpha, ax, style, caption.reference)
+
+    def summary(
+        self,
+        alpha: float = 0.05,
+        *,
+        title: str | None = None,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+    ) -> Summary:
+        """Summarize the design, the method and every estimate.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            One less the confidence level.
+        title, yname : str, optional
+            Another title, and another name for the outcome.
+        xname : list of str, optional
+            Other labels for the estimates.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            With ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+        """
+        frame = self.summary_frame(alpha)
+        if xname is not None:
+            if len(xname) != len(frame):
+                raise SurveyError(f"xname has {len(xname)} labels for {len(frame)} estimates.")
+            frame = frame.set_axis(list(xname))
+        report = self._report(frame, alpha)
+        if yname is not None:
+            facts = [("Outcome", yname), *(f for f in report.facts if f[0] != "Outcome")]
+            report = replace(report, facts=facts)
+        return replace(report, title=title or report.title).summary()
+
+    def _report(
+        self, frame: pd.DataFrame, alpha: float, most: int | None = None, *notes: str
+    ) -> Report:
+        return result_report(self._caption, self._uncertainty, frame, alpha, most, notes)
+
+    def _brief(self) -> Report:
+        try:
+            return self._report(self.summary_frame(), 0.05, 30)
+        except SurveyError as error:
+            return self._report(self.params.to_frame("estimate"), 0.05, 30, str(error))
+
+    def __repr__(self) -> str:
+        return self._brief().text()
+
+    def _repr_html_(self) -> str:
+        return self._brief().html()

@@ -1,0 +1,101 @@
+"""What a result can tell about its own standard errors."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from .._advice import advising
+from .._arrays.division import divide
+from .._errors import SurveyError, check_number, warn
+from .._variance.methods import Method
+from .._variance.regression import decomposition
+from .comparison import compare
+from .diagnosis import diagnose
+from .estimates import Estimates
+from .pilot import sample_size
+from .reliability import reliability
+from .uncertainty import OfStatistics
+
+
+@advising
+class Scrutiny(Estimates):
+    """Design effects, other methods' answers, and doubts."""
+
+    diagnose = diagnose
+    reliability = reliability
+    sample_size = sample_size
+
+    @property
+    def deff(self) -> pd.Series:
+        """Each variance over that of a simple random sample: short for `design_effect()`."""
+        return self.design_effect()
+
+    def design_effect(self, replace: bool | None = None) -> pd.Series:
+        """Divide each variance by that of a simple random sample of as many rows.
+
+        Parameters
+        ----------
+        replace : bool, optional
+            Whether that sample is drawn with replacement. Without, the weights must add up to the
+            population. The default is without, unless the weights look rescaled: they average
+            under 10 and neither `fpc` nor `pi` is declared, or are far below what those imply.
+
+        Returns
+        -------
+        pandas.Series
+        """
+        sampling = self._uncertainty.root.estimate.sampling
+        sampling.require_rows("deff")
+        replace = sampling.weights_look_rescaled if replace is None else replace
+        reference = self._uncertainty.srs_variances(replace)
+        if not replace and sampling.weights.sum() <= sampling.counted.sum() * (1 + 1e-6):
+            warn(
+                "deff is undefined, and NaN: the weights add up to no more than the sample size, "
+                "which leaves nothing unsampled. Use design_effect(replace=True)."
+            )
+            reference = reference * np.nan
+        return self._series(divide(self._variances(), reference))
+
+    def compare_variances(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Estimate the variance by every method, and every formula for pi_ij that can serve.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            One less the confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by ``method``, ``joint`` and the estimate's label. Column ``note`` has the
+            reason where a method does not apply, and any warning. Its ``plot()`` draws the
+            intervals. The bootstrap uses ``seed=0``. Slow replication is left out.
+        """
+        alpha = check_number("alpha", alpha, 0, 1)
+
+        def frame_under(method: Method) -> pd.DataFrame:
+            other = self._under(method)
+            return other.summary_frame(alpha).assign(variance=other._variances())
+
+        return compare(self._uncertainty.root.estimate.sampling, self.params, alpha, frame_under)
+
+    def decomposition(self) -> pd.DataFrame:
+        """Split a weighted mean or total, and Padilla's variance of it, into their parts.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The weighted mean is ``sample_mean + weight_effect``, and also ``sample_mean * (1 +
+            correlation * cv_weights * cv_outcome)``. The total is ``plain_total + total_effect``.
+            From the regression of y on the weights, the mean is ``intercept + slope * mean_weight
+            * weight_factor``. Its variance by ``method="regression"`` is ``intercept_variance *
+            cv_weights ** 2``, and also ``spread_factor * correlation_factor * weight_factor``.
+        """
+        if not isinstance(self._uncertainty, OfStatistics):
+            raise SurveyError("The decomposition is defined for means and totals only.")
+        return (
+            decomposition(self._uncertainty.estimate)
+            .iloc[self._uncertainty.order]
+            .set_axis(self._index.copy())
+        )

@@ -1,0 +1,78 @@
+"""A result's tests of linear hypotheses."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._advice import advising
+from .._types import Hypothesis
+from . import inference
+from .estimates import Estimates
+
+if TYPE_CHECKING:
+    from statsmodels.stats.contrast import ContrastResults
+
+
+@advising
+class Testing(Estimates):
+    """The tests that statsmodels' results have."""
+
+    def t_test(self, r_matrix: Hypothesis) -> ContrastResults:
+        """Test each of some linear hypotheses.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            As in statsmodels: ``"x1 = x2"``, a matrix R, or ``(R, q)``. In a string, the
+            estimate of ``y`` in group ``A`` is ``y[A]``.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+        """
+        return inference.t_test(r_matrix, self.params, self._uncertainty)
+
+    def wald_test(
+        self, r_matrix: Hypothesis, *, use_f: bool = True, scalar: bool = True, adjust: bool = True
+    ) -> ContrastResults:
+        """Test some linear hypotheses jointly.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            As in `t_test`.
+        use_f : bool, default True
+            Refer to F; otherwise refer Wald's statistic W to chi-squared.
+        scalar : bool, default True
+            Give the statistic as a number; otherwise as a 1-by-1 array.
+        adjust : bool, default True
+            For q > 1 constraints and a design with d degrees of freedom, refer Korn and Graubard's
+            (d - q + 1) W / (d q) to F(q, d - q + 1). Otherwise refer W / q to F(q, `df_resid`),
+            which rejects too often unless d is far above q.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+        """
+        test = inference.wald_test(r_matrix, self.params, self._uncertainty, use_f, adjust)
+        if not scalar:
+            test.statistic = np.atleast_2d(test.statistic)
+        return test
+
+    def f_test(self, r_matrix: Hypothesis, *, adjust: bool = True) -> ContrastResults:
+        """Test some linear hypotheses jointly, against F.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            As in `t_test`.
+        adjust : bool, default True
+            As in `wald_test`.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+        """
+        return self.wald_test(r_matrix, adjust=adjust)
