@@ -46,7 +46,18 @@ class _Borrowed:
 
 @pd.api.extensions.register_dataframe_accessor("survey")
 class SurveyAccessor:
-    """Declare a design on a sample, or a plan on a frame."""
+    """Declare a design on a sample, or a plan on a frame.
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> nhanes = ps.datasets.nhanes()
+    >>> design = nhanes.survey.design(strata="SDMVSTRA", clusters="SDMVPSU", weights="WTMEC2YR")
+    >>> design.mean("HI_CHOL").round(3)
+             estimate  std_err  ci_lower  ci_upper    df  nobs
+    term
+    HI_CHOL     0.112    0.005     0.101     0.124  16.0  7846
+    """
 
     def __init__(self, frame: pd.DataFrame) -> None:
         self._frame = frame
@@ -88,6 +99,15 @@ class SurveyAccessor:
         Returns
         -------
         SurveyResult
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> machines = ps.datasets.downtime()
+        >>> machines.survey.ht_total("y_a", clusters="factory", fpc=90).round(1)
+              estimate  std_err  ci_lower  ci_upper   df  nobs
+        term
+        y_a     4302.0    151.7    3958.9    4645.1  9.0   104
         """
         return self._declared(keywords).ht_total(y, **keywords)
 
@@ -105,6 +125,15 @@ class SurveyAccessor:
         Returns
         -------
         SurveyResult
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> machines = ps.datasets.downtime()
+        >>> machines.survey.mean("y_a", clusters="factory", fpc=90).round(2)
+              estimate  std_err  ci_lower  ci_upper   df  nobs
+        term
+        y_a        4.6      0.2      4.14      5.05  9.0   104
         """
         return self._declared(keywords).mean(y, **keywords)
 
@@ -121,6 +150,15 @@ class SurveyAccessor:
         Returns
         -------
         SurveyResult
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> machines = ps.datasets.downtime()
+        >>> machines.survey.ratio("y_b ~ y_a", clusters="factory", fpc=90).round(2)
+                 estimate  std_err  ci_lower  ci_upper   df  nobs
+        term
+        y_b/y_a       1.0     0.05      0.88      1.12  9.0   104
         """
         return self._declared(keywords).ratio(y, x, **keywords)
 
@@ -140,5 +178,14 @@ class SurveyAccessor:
         Returns
         -------
         pandas.Series
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> machines = ps.datasets.downtime()
+        >>> machines.survey.variance("y_a", "jackknife", clusters="factory", fpc=90).round()
+        term
+        y_a    23008.0
+        dtype: float64
         """
         return self._declared(keywords).variance(y, method, **keywords)

@@ -61,6 +61,17 @@ def glm(
     Returns
     -------
     SurveyModel
+
+    Examples
+    --------
+    >>> import statsmodels.api as sm
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> ps.glm("bmi ~ sex", design, sm.families.Gamma(sm.families.links.Log())).fit().round(3)
+                  estimate  std_err  ci_lower  ci_upper    df        t  pvalue
+    term
+    Intercept        3.371    0.009     3.352     3.390  14.0  374.775    0.00
+    sex[T.Women]     0.018    0.008     0.002     0.034  14.0    2.413    0.03
     """
     return _checked(data).glm(
         formula, family, offset=offset, exposure=exposure, missing=missing, subset=subset
@@ -86,6 +97,17 @@ def ols(
     Returns
     -------
     SurveyModel
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> ps.ols("bmi ~ sex + income", design).fit().round(2)
+                  estimate  std_err  ci_lower  ci_upper    df      t  pvalue
+    term
+    Intercept        29.92     0.43     28.99     30.85  13.0  69.33    0.00
+    sex[T.Women]      0.41     0.23     -0.09      0.91  13.0   1.76    0.10
+    income           -0.23     0.10     -0.45     -0.01  13.0  -2.22    0.05
     """
     return glm(formula, data, missing=missing, subset=subset)
 
@@ -111,6 +133,17 @@ def logit(
     Returns
     -------
     SurveyModel
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> ps.logit("obese ~ sex", design).fit().transform(np.exp).round(2)
+                  estimate  std_err  ci_lower  ci_upper    df     t  pvalue
+    term
+    Intercept         0.61     0.06      0.50      0.75  14.0 -5.27    0.00
+    sex[T.Women]      1.16     0.10      0.96      1.40  14.0  1.66    0.12
     """
     return glm(formula, data, _families().Binomial(), offset=offset, missing=missing, subset=subset)
 
@@ -136,6 +169,16 @@ def probit(
     Returns
     -------
     SurveyModel
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> ps.probit("obese ~ sex", design).fit().round(2)
+                  estimate  std_err  ci_lower  ci_upper    df     t  pvalue
+    term
+    Intercept        -0.31     0.06     -0.43     -0.18  14.0 -5.32    0.00
+    sex[T.Women]      0.09     0.05     -0.03      0.21  14.0  1.66    0.12
     """
     families = _families()
     return glm(
@@ -171,6 +214,19 @@ def poisson(
     Returns
     -------
     SurveyModel
+
+    Examples
+    --------
+    Of a 0/1 outcome, the exponentials are risk ratios:
+
+    >>> import numpy as np
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> ps.poisson("depressed ~ sex", design).fit().transform(np.exp).round(2)
+                  estimate  std_err  ci_lower  ci_upper    df      t  pvalue
+    term
+    Intercept         0.05     0.01      0.04      0.07  14.0 -30.77     0.0
+    sex[T.Women]      1.73     0.22      1.31      2.27  14.0   4.27     0.0
     """
     return glm(
         formula,
@@ -202,6 +258,18 @@ def mnlogit(
     Returns
     -------
     SurveyModel
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> ps.mnlogit("age_group ~ sex", design).fit().params.round(3)
+    level  term
+    40-59  Intercept      -0.026
+           sex[T.Women]    0.094
+    60+    Intercept      -0.348
+           sex[T.Women]    0.236
+    dtype: float64
     """
     return _checked(data).mnlogit(formula, missing=missing, subset=subset)
 
@@ -230,6 +298,17 @@ def ordinal(
     Returns
     -------
     SurveyModel
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> ps.ordinal("age_group ~ sex", design).fit().params.round(3)
+    term
+    sex[T.Women]    0.170
+    20-39/40-59    -0.512
+    40-59/60+       1.018
+    dtype: float64
     """
     return _checked(data).ordinal(formula, distr, offset=offset, missing=missing, subset=subset)
 
@@ -257,6 +336,17 @@ def negativebinomial(
     Returns
     -------
     SurveyModel
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> ps.negativebinomial("phq9 ~ sex", design).fit().params.round(3)
+    term
+    Intercept       0.971
+    sex[T.Women]    0.289
+    alpha           1.367
+    dtype: float64
     """
     return _checked(data).negativebinomial(
         formula, offset=offset, exposure=exposure, missing=missing, subset=subset
@@ -282,6 +372,16 @@ def quantreg(
     Returns
     -------
     SurveyModel
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> ps.quantreg("bmi ~ income", design).fit(q=0.9).params.round(2)
+    term
+    Intercept    40.65
+    income       -0.59
+    dtype: float64
     """
     return _checked(data).quantreg(formula, missing=missing, subset=subset)
 
@@ -318,6 +418,18 @@ def phreg(
     Returns
     -------
     SurveyModel
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import statsmodels.api as sm
+    >>> import pandas_survey as ps
+    >>> patients = sm.datasets.heart.load_pandas().data  # censors is 1 for a death
+    >>> design = ps.design(patients.assign(weight=1), weights="weight")
+    >>> ps.phreg("survival ~ age", design, status="censors").fit().transform(np.exp).round(3)
+          estimate  std_err  ci_lower  ci_upper    df      t  pvalue
+    term
+    age      1.056    0.026     1.005      1.11  68.0  2.194   0.032
     """
     return _checked(data).phreg(
         formula, status, entry, strata, ties, offset=offset, missing=missing, subset=subset

@@ -61,6 +61,18 @@ class DaskSurveyAccessor:
         Returns
         -------
         DaskSurveyDesign
+
+        Examples
+        --------
+        >>> import dask.dataframe as dd
+        >>> import pandas_survey as ps
+        >>> import pandas_survey.dask
+        >>> file = dd.from_pandas(ps.datasets.nhanes(), npartitions=2)
+        >>> design = file.survey.design(strata="SDMVSTRA", clusters="SDMVPSU", weights="WTMEC2YR")
+        >>> design.mean("HI_CHOL").round(3)
+                 estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        HI_CHOL     0.112    0.005     0.101     0.124  16.0  7846
         """
         frame, meta = self._frame.copy(), self._frame._meta
         if joint is not None and not isinstance(joint, str):
@@ -104,7 +116,7 @@ class DaskSurveyAccessor:
         df: float | None = None,
         negative_weights: bool = False,
     ) -> DaskSurveyDesign:
-        """Declare a file that comes with replicate weights.
+        r"""Declare a file that comes with replicate weights.
 
         Parameters
         ----------
@@ -116,6 +128,20 @@ class DaskSurveyAccessor:
         Returns
         -------
         DaskSurveyDesign
+
+        Examples
+        --------
+        >>> import dask.dataframe as dd
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> import pandas_survey.dask
+        >>> rows = pd.DataFrame({"r1": [0, 3, 3], "r2": [3, 0, 3], "r3": [3, 3, 0]})
+        >>> file = dd.from_pandas(rows.assign(w=2, y=[1, 3, 8]), npartitions=2)
+        >>> design = file.survey.replicate_design(weights="w", replicates=r"r\d", kind="jk1")
+        >>> design.mean("y").round(2)
+              estimate  std_err  ci_lower  ci_upper   df  nobs
+        term
+        y          4.0     2.08     -4.96     12.96  2.0     3
         """
         frame, meta = self._frame.copy(), self._frame._meta
         column(meta, weights, "weights")

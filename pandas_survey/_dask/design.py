@@ -182,6 +182,18 @@ class DaskSurveyDesign(DaskEstimators):
         Returns
         -------
         DaskSurveyDesign
+
+        Examples
+        --------
+        >>> import dask.dataframe as dd
+        >>> import pandas_survey as ps
+        >>> import pandas_survey.dask
+        >>> file = dd.from_pandas(ps.datasets.nhanes(), npartitions=2)
+        >>> design = file.survey.design(strata="SDMVSTRA", clusters="SDMVPSU", weights="WTMEC2YR")
+        >>> design.assign(female=lambda d: d.RIAGENDR == 2).mean("female").round(3)
+                estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        female     0.512    0.005     0.501     0.523  16.0  8591
         """
         frame, recipe = self._lazy.frame, self._lazy.recipe
         if fixed := [name for name in columns if name in recipe.declared]:
@@ -212,6 +224,18 @@ class DaskSurveyDesign(DaskEstimators):
         Returns
         -------
         DaskSurveyDesign
+
+        Examples
+        --------
+        >>> import dask.dataframe as dd
+        >>> import pandas_survey as ps
+        >>> import pandas_survey.dask
+        >>> file = dd.from_pandas(ps.datasets.nhanes(), npartitions=2)
+        >>> design = file.survey.design(strata="SDMVSTRA", clusters="SDMVPSU", weights="WTMEC2YR")
+        >>> design.query("race == 1").mean("HI_CHOL").round(3)
+                 estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        HI_CHOL     0.101    0.006     0.088     0.115  16.0  2532
         """
         lazy, frame = self._lazy, self._lazy.frame
         tree, meta = query_syntax(expr), frame._meta
@@ -268,6 +292,18 @@ class DaskSurveyDesign(DaskEstimators):
         Returns
         -------
         DaskSurveyDesign
+
+        Examples
+        --------
+        >>> import dask.dataframe as dd
+        >>> import pandas_survey as ps
+        >>> import pandas_survey.dask
+        >>> file = dd.from_pandas(ps.datasets.nhanes(), npartitions=2)
+        >>> design = file.survey.design(strata="SDMVSTRA", clusters="SDMVPSU", weights="WTMEC2YR")
+        >>> design.poststratify("RIAGENDR", {1: 148e6, 2: 154e6}).mean("HI_CHOL").round(3)
+                 estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        HI_CHOL     0.112    0.005       0.1     0.124  16.0  7846
         """
         names = crossed_names(self._frame, by)
         return self._weighted(weighting.poststratify, names, by=by, totals=totals, merge=merge)
@@ -283,6 +319,18 @@ class DaskSurveyDesign(DaskEstimators):
         Returns
         -------
         DaskSurveyDesign
+
+        Examples
+        --------
+        >>> import dask.dataframe as dd
+        >>> import pandas_survey as ps
+        >>> import pandas_survey.dask
+        >>> file = dd.from_pandas(ps.datasets.nhanes(), npartitions=2)
+        >>> design = file.survey.design(strata="SDMVSTRA", clusters="SDMVPSU", weights="WTMEC2YR")
+        >>> design.rake({"RIAGENDR": {1: 148e6, 2: 154e6}}).mean("HI_CHOL").round(3)
+                 estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        HI_CHOL     0.112    0.005       0.1     0.124  16.0  7846
         """
         names = (
             [n for by in margins for n in crossed_names(self._frame, by)]
@@ -306,6 +354,19 @@ class DaskSurveyDesign(DaskEstimators):
         -------
         object
             With this design's estimators.
+
+        Examples
+        --------
+        >>> import dask.dataframe as dd
+        >>> import pandas_survey as ps
+        >>> import pandas_survey.dask
+        >>> file = dd.from_pandas(ps.datasets.nhanes(), npartitions=2)
+        >>> design = file.survey.design(strata="SDMVSTRA", clusters="SDMVPSU", weights="WTMEC2YR")
+        >>> design.groupby("RIAGENDR").mean("HI_CHOL").round(3)
+                          estimate  std_err  ci_lower  ci_upper    df  nobs
+        RIAGENDR term
+        1        HI_CHOL     0.101    0.007     0.086     0.115  16.0  3889
+        2        HI_CHOL     0.123    0.006     0.109     0.137  16.0  3957
         """
         names = [
             column(self._lazy.frame._meta, name, "groupby").name

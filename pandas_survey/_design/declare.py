@@ -104,6 +104,25 @@ def design(
     Returns
     -------
     SurveyDesign
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> nhanes = ps.datasets.nhanes()
+    >>> design = ps.design(nhanes, strata="SDMVSTRA", clusters="SDMVPSU", weights="WTMEC2YR")
+    >>> design.mean("HI_CHOL").round(3)
+             estimate  std_err  ci_lower  ci_upper    df  nobs
+    term
+    HI_CHOL     0.112    0.005     0.101     0.124  16.0  7846
+
+    Two stages, whose weights follow from the numbers of factories and machines:
+
+    >>> machines = ps.datasets.downtime()
+    >>> stages = {"clusters": ["factory", "machine"], "fpc": [90, "machines_in_factory"]}
+    >>> machines.survey.design(**stages).mean("y_a").round(2)
+          estimate  std_err  ci_lower  ci_upper   df  nobs
+    term
+    y_a        4.6     0.22       4.1       5.1  9.0   104
     """
     check_choice("lonely", lonely, LONELY_RULES)
     frame = _rows(frame)
@@ -169,7 +188,7 @@ def replicate_design(
     df: float | None = None,
     negative_weights: bool = False,
 ) -> SurveyDesign:
-    """Declare a file that comes with replicate weights.
+    r"""Declare a file that comes with replicate weights.
 
     Parameters
     ----------
@@ -195,6 +214,18 @@ def replicate_design(
     Returns
     -------
     SurveyDesign
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import pandas_survey as ps
+    >>> replicates = {"r1": [0, 3, 3], "r2": [3, 0, 3], "r3": [3, 3, 0]}
+    >>> file = pd.DataFrame({"y": [1, 3, 8], "w": 2, **replicates})
+    >>> design = file.survey.replicate_design(weights="w", replicates=r"r\d", kind="jk1")
+    >>> design.mean("y").round(2)
+          estimate  std_err  ci_lower  ci_upper   df  nobs
+    term
+    y          4.0     2.08     -4.96     12.96  2.0     3
     """
     frame = _rows(frame)
     values = read_weights(frame, weights, negative_weights)

@@ -37,6 +37,16 @@ class SurveyDesign(Habits, Reporting, Models):
 
     It is immutable. Filters make a domain: estimates describe its rows, while variances still
     see the whole sample.
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> design.query("age >= 60").groupby("sex").mean("bmi").round(2)
+                estimate  std_err  ci_lower  ci_upper    df  nobs
+    sex   term
+    Men   bmi      29.24     0.22     28.76     29.72  15.0   872
+    Women bmi      29.76     0.44     28.82     30.70  15.0   900
     """
 
     __module__ = "pandas_survey"
@@ -116,6 +126,15 @@ class SurveyDesign(Habits, Reporting, Models):
         Returns
         -------
         pandas.DataFrame
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.head(2)[["sex", "age", "bmi"]]
+           sex  age   bmi
+        0  Men   62  27.8
+        1  Men   53  30.8
         """
         return self._frame.take(
             np.flatnonzero(self._sample.domains.indicator(len(self._frame)))[:n]
@@ -155,6 +174,15 @@ class SurveyDesign(Habits, Reporting, Models):
         Returns
         -------
         SurveyDesign
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.query("age >= 65 and sex == 'Women'").mean("bmi").round(2)
+              estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        bmi      29.35     0.47     28.35     30.34  15.0   652
         """
         return type(self)(verbs.query(self._sample, expr, local_dict))
 
@@ -171,6 +199,16 @@ class SurveyDesign(Habits, Reporting, Models):
         Returns
         -------
         SurveyDesign
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.dropna(["bmi", "income"]).mean(["bmi", "income"]).round(2)
+                estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        bmi        29.45     0.27     28.87     30.02  15.0  4785
+        income      3.01     0.10      2.79      3.22  15.0  4785
         """
         check_choice("how", how, ("any", "all"))
         return type(self)(verbs.dropna(self._sample, subset, how))
@@ -188,6 +226,17 @@ class SurveyDesign(Habits, Reporting, Models):
         Returns
         -------
         SurveyDesign
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> limits = pd.DataFrame({"age_group": ["20-39", "40-59", "60+"], "limit": [25, 27, 29]})
+        >>> design.merge(limits, on="age_group").mean("~ I(bmi > limit)").round(3)
+                        estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        I(bmi > limit)     0.585    0.018     0.547     0.622  15.0  5337
         """
         return type(self)(verbs.merge(self._sample, right, keywords))
 
@@ -207,6 +256,16 @@ class SurveyDesign(Habits, Reporting, Models):
         Returns
         -------
         SurveyGroupBy
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.groupby("sex")["bmi"].mean().round(2)
+                    estimate  std_err  ci_lower  ci_upper    df  nobs
+        sex   term
+        Men   bmi      29.11     0.26     28.55     29.67  15.0  2583
+        Women bmi      29.65     0.29     29.02     30.27  15.0  2754
         """
         return SurveyGroupBy(keys.grouped(self._sample, by, dropna, observed), type(self))
 
@@ -243,6 +302,17 @@ class SurveyDesign(Habits, Reporting, Models):
         -------
         SurveyResult
             With the joint covariance of cells and margins. Its ``table()`` lays them out.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.pivot_table("bmi", "age_group", "sex").table().round(1)
+        sex         Men  Women
+        age_group
+        20-39      28.7   28.7
+        40-59      29.4   30.4
+        60+        29.2   29.8
         """
         down, across = ([] if each is None else as_list(each) for each in (index, columns))
         names = [
@@ -268,6 +338,17 @@ class SurveyDesign(Habits, Reporting, Models):
         pandas.DataFrame
             Over the PSUs of the whole sample, in order of first appearance, with pi on the
             diagonal.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> sample = pd.DataFrame({"y": [4, 9, 11], "pi": [0.2, 0.4, 0.5]})
+        >>> ps.design(sample, pi="pi").joint_probabilities("overton").round(3)
+               0      1      2
+        0  0.200  0.059  0.075
+        1  0.059  0.400  0.157
+        2  0.075  0.157  0.500
         """
         sampling = self._sample.sampling
         if not sampling.stages:
@@ -293,6 +374,17 @@ class SurveyDesign(Habits, Reporting, Models):
         SurveyDesign
             With the conditional pi and pi_ij, so that `ht_total` is the conditionally weighted
             estimator, and ``"ht"`` and ``"yg"`` give its conditional variance.
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import pandas_survey as ps
+        >>> counties = sm.datasets.cancer.load_pandas().data
+        >>> plan = counties.assign(large=counties.population > 10_000).survey.plan(40)
+        >>> plan.draw(seed=1).condition("large").total("cancer").round()
+                estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        cancer   12089.0   1175.0    9711.0   14467.0  38.0    40
         """
         sampling = steps.whole(self._sample).sampling
         provenance: Provenance | None = sampling.provenance
@@ -309,6 +401,23 @@ class SurveyDesign(Habits, Reporting, Models):
         Returns
         -------
         statsmodels.iolib.summary.Summary
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> nhanes = ps.datasets.nhanes()
+        >>> design = ps.design(nhanes, strata="SDMVSTRA", clusters="SDMVPSU", weights="WTMEC2YR")
+        >>> print(design.summary())
+                                         Survey design
+        ================================================================================
+        Rows:           8,591
+        Design:         15 strata, 31 PSUs
+        Declared:       strata='SDMVSTRA', clusters='SDMVPSU', weights='WTMEC2YR'
+        Weights:        4291.84 to 158147, adding up to 276536446
+        Effective size: 5,376.7 (Kish)
+        Df:             16
+        Variance:       taylor
+        ================================================================================
         """
         return overview(self._sample, None).summary()
 

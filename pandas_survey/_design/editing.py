@@ -31,6 +31,15 @@ def assign(self: Self, /, **columns: Any) -> Self:
     Returns
     -------
     SurveyDesign
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> design.assign(senior=lambda d: d.age >= 65).mean("senior").round(3)
+            estimate  std_err  ci_lower  ci_upper    df  nobs
+    term
+    senior     0.207    0.012     0.182     0.231  15.0  5404
     """
     if fixed := [name for name in columns if name in verbs.declared_names(self._sample)]:
         warn(
@@ -67,6 +76,15 @@ def rename(
     Returns
     -------
     SurveyDesign
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> design.rename(columns={"bmi": "BMI"}).mean("BMI").round(2)
+          estimate  std_err  ci_lower  ci_upper    df  nobs
+    term
+    BMI      29.39     0.26     28.84     29.93  15.0  5337
     """
     sample = self._sample
     frame = sample.frame.copy(deep=False)
@@ -106,6 +124,14 @@ def drop(
     Returns
     -------
     SurveyDesign
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> nhanes = ps.datasets.nhanes()
+    >>> design = ps.design(nhanes, strata="SDMVSTRA", clusters="SDMVPSU", weights="WTMEC2YR")
+    >>> list(design.drop(columns=["race", "agecat"]).columns)
+    ['SDMVPSU', 'SDMVSTRA', 'WTMEC2YR', 'HI_CHOL', 'RIAGENDR']
     """
     check_choice("errors", errors, ("raise", "ignore"))
     frame, names = self._sample.frame, as_list(_of_columns(labels, columns, axis))
@@ -155,6 +181,17 @@ def astype(self: Self, dtype: Any) -> Self:
     Returns
     -------
     SurveyDesign
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> nhanes = ps.datasets.nhanes()
+    >>> design = ps.design(nhanes, strata="SDMVSTRA", clusters="SDMVPSU", weights="WTMEC2YR")
+    >>> design.astype({"RIAGENDR": "category"}).mean("RIAGENDR").round(3)
+                 estimate  std_err  ci_lower  ci_upper    df  nobs
+    term
+    RIAGENDR[1]     0.488    0.005     0.477     0.499  16.0  8591
+    RIAGENDR[2]     0.512    0.005     0.501     0.523  16.0  8591
     """
     return _changed(self, "astype", _by_column(dtype), dtype)
 
@@ -169,6 +206,15 @@ def fillna(self: Self, value: Any) -> Self:
     Returns
     -------
     SurveyDesign
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> design.fillna({"phq9": 0}).mean("phq9").round(2)
+          estimate  std_err  ci_lower  ci_upper    df  nobs
+    term
+    phq9      2.82     0.09      2.63      3.01  15.0  5404
     """
     return _changed(self, "fillna", _by_column(value), value)
 
@@ -184,6 +230,18 @@ def replace(self: Self, to_replace: Any, value: Any = NOT_GIVEN, *, regex: bool 
     Returns
     -------
     SurveyDesign
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> nhanes = ps.datasets.nhanes()
+    >>> design = ps.design(nhanes, strata="SDMVSTRA", clusters="SDMVPSU", weights="WTMEC2YR")
+    >>> labelled = design.replace({"RIAGENDR": {1: "men", 2: "women"}})
+    >>> labelled.groupby("RIAGENDR").mean("HI_CHOL").round(3)
+                      estimate  std_err  ci_lower  ci_upper    df  nobs
+    RIAGENDR term
+    men      HI_CHOL     0.101    0.007     0.086     0.115  16.0  3889
+    women    HI_CHOL     0.123    0.006     0.109     0.137  16.0  3957
     """
     names = _by_column(to_replace)
     if names is None:

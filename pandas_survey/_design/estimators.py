@@ -90,6 +90,16 @@ class SurveyData(SumEstimators):
         -------
         SurveyResult
             Indexed last by ``value``. Its ``plot()`` draws the curve with a band.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.cdf("bmi", at=[25, 30]).round(3)
+                    estimate  std_err  ci_lower  ci_upper    df  nobs
+        term value
+        bmi  25.0      0.289    0.016     0.256     0.323  15.0  5337
+             30.0      0.608    0.016     0.574     0.642  15.0  5337
         """
         return distribution.cdf(*self._request(y, method, options), at, scale)
 
@@ -111,6 +121,15 @@ class SurveyData(SumEstimators):
         Returns
         -------
         SurveyResult
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.population_variance("bmi").round(1)
+              estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        bmi       48.8      1.6      45.3      52.3  15.0  5337
         """
         return descriptive.population_variance(*self._variables(y, method, options))
 
@@ -141,6 +160,17 @@ class SurveyData(SumEstimators):
         Returns
         -------
         SurveyResult
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import pandas_survey as ps
+        >>> counties = sm.datasets.cancer.load_pandas().data
+        >>> sample = counties.survey.plan(40).draw(seed=1)
+        >>> sample.ratio_estimate("cancer ~ population", totals=counties.population.sum()).round()
+                estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        cancer   10851.0    437.0    9967.0   11735.0  39.0    40
         """
         return auxiliary.ratio_estimate(
             Request(self._sample, method=method, **options), y, x, totals, means, separate
@@ -173,6 +203,17 @@ class SurveyData(SumEstimators):
         Returns
         -------
         SurveyResult
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import pandas_survey as ps
+        >>> counties = sm.datasets.cancer.load_pandas().data
+        >>> sample, known = counties.survey.plan(40).draw(seed=1), counties.population.mean()
+        >>> sample.regression_estimate("cancer ~ population", means=known).round(1)
+                estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        cancer      36.6      2.1      32.3      40.9  39.0    40
         """
         return auxiliary.regression_estimate(
             Request(self._sample, method=method, **options), y, x, totals, means, separate
@@ -200,6 +241,15 @@ class SurveyData(SumEstimators):
         Returns
         -------
         TTestResult
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.ttest("bmi ~ sex").round(2)
+                          estimate  std_err  ci_lower  ci_upper    df     t  pvalue
+        term
+        bmi: Women - Men      0.53     0.22      0.06      1.01  14.0  2.41    0.03
         """
         request, y = self._request(y, method, options)
         return significance.ttest(request, *significance.read(request, y, "ttest"), value)

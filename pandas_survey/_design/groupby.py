@@ -23,7 +23,19 @@ Design = TypeVar("Design", bound=Habits)  # SurveyDesign, which imports this fil
 
 @advising
 class SurveyGroupBy(Habits, Reporting, Models, Generic[Design]):
-    """Offers every estimator for each group, with the covariance between groups."""
+    """Offers every estimator for each group, with the covariance between groups.
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> design.groupby(["age_group", "sex"]).mean("bmi").unstack().round(1)
+    sex         Men  Women
+    age_group
+    20-39      28.7   28.7
+    40-59      29.4   30.4
+    60+        29.2   29.8
+    """
 
     __module__ = "pandas_survey"
 
@@ -63,6 +75,15 @@ class SurveyGroupBy(Habits, Reporting, Models, Generic[Design]):
         Returns
         -------
         SurveyDesign
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.groupby("sex").get_group("Women").mean("bmi").round(2)
+              estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        bmi      29.65     0.29     29.02     30.27  15.0  2754
         """
         if isinstance(name, tuple) and len(name) == self._keys.nlevels == 1:
             name = name[0]

@@ -74,6 +74,15 @@ class Habits(SurveyData):
         -------
         object
             What the function returns.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.pipe(lambda d, age: d[d["age"] >= age], 65).mean("bmi").round(2)
+              estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        bmi      29.16     0.33     28.45     29.88  15.0  1278
         """
         if isinstance(func, tuple):
             return func[0](*args, **{func[1]: self}, **kwargs)
@@ -99,6 +108,15 @@ class Habits(SurveyData):
         Returns
         -------
         SurveyResult
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.std("bmi").round(2)
+              estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        bmi       6.99     0.12      6.73      7.23  15.0  5337
         """
         return self.var(y, method=method, **options)._transformed(_root, "Standard deviation")
 
@@ -115,6 +133,16 @@ class Habits(SurveyData):
         Returns
         -------
         SurveyResult
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> (design.groupby("sex").size() / 1e6).round(1)
+                    estimate  std_err  ci_lower  ci_upper    df  nobs
+        sex   term
+        Men   size     112.7      6.0      99.9     125.5  15.0  2624
+        Women size     118.9      6.9     104.3     133.5  15.0  2780
         """
         return counts.size(Request(self._sample, method=method, **options))
 
@@ -136,6 +164,16 @@ class Habits(SurveyData):
         Returns
         -------
         SurveyResult
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> (design.count(["bmi", "income"]) / 1e6).round(1)
+                estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        bmi        229.0     12.4     202.4     255.5  15.0  5404
+        income     212.7     11.8     187.4     237.9  15.0  5404
         """
         return counts.count(*self._request(y, method, options))
 
@@ -164,6 +202,17 @@ class Habits(SurveyData):
         Returns
         -------
         SurveyResult
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.value_counts("age_group", normalize=True).round(3)
+                          estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        age_group[20-39]     0.355    0.013     0.327     0.383  15.0  5404
+        age_group[40-59]     0.362    0.012     0.337     0.388  15.0  5404
+        age_group[60+]       0.283    0.015     0.252     0.316  15.0  5404
         """
         return counts.value_counts(*self._request(y, method, options), normalize, dropna)
 
@@ -196,6 +245,15 @@ class Habits(SurveyData):
         -------
         SurveyResult
             With Fisher's limits. Its ``table()`` is the matrix.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.corr("bmi", "phq9").round(3)
+                  estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        bmi:phq9     0.099    0.027     0.041     0.157  15.0  4783
         """
         return self._association(y, x, method, options, correlate=True)
 
@@ -220,6 +278,16 @@ class Habits(SurveyData):
         -------
         SurveyResult
             Its ``table()`` is the matrix.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.cov(["bmi", "phq9"]).table().round(1)
+               bmi  phq9
+        term
+        bmi   48.8   2.8
+        phq9   2.8  16.5
         """
         return self._association(y, x, method, options, correlate=False)
 
@@ -239,6 +307,16 @@ class Habits(SurveyData):
         -------
         SurveyResult
             Indexed by any group keys and by term; with lists, then by ``statistic``.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.groupby("sex").agg(bmi=("bmi", "mean"), age=("age", "median")).unstack().round(1)
+        term    bmi   age
+        sex
+        Men    29.1  47.0
+        Women  29.6  49.0
         """
         named = {
             name: (each.column, each.aggfunc) if isinstance(each, pd.NamedAgg) else each
@@ -285,6 +363,19 @@ class Habits(SurveyData):
         -------
         SurveyResult
             Indexed last by ``statistic``, so that ``unstack()`` gives a row for each column.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.describe("bmi").round(2)[["estimate", "std_err"]].iloc[1:]
+                        estimate  std_err
+        term statistic
+        bmi  mean          29.39     0.26
+             std            6.99     0.12
+             25%           24.40     0.21
+             50%           28.30     0.33
+             75%           33.10     0.28
         """
         names = as_list(self._outcomes(y, options))
         return aggregation.describe(self, names, percentiles, {"method": method, **options})

@@ -85,6 +85,19 @@ class ImputedDesign(_Each):
 
     It has the verbs, estimators and models of a design. Each runs on every imputation, and
     results are pooled as by `combine`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import pandas_survey as ps
+    >>> scores = {"PV1": [48, 52, 61, 57, 44, 50, 58], "PV2": [50, 51, 63, 55, 47, 49, 61]}
+    >>> pupils = pd.DataFrame(scores).assign(school=[1, 1, 1, 1, 1, 2, 2], weight=10)
+    >>> design = ps.design(pupils, weights="weight")
+    >>> imputed = design.imputed({"score": ["PV1", "PV2"]})
+    >>> imputed.query("school == 1").mean("score").round(2)
+           estimate  std_err  ci_lower  ci_upper    df  nobs   fmi
+    term
+    score      52.8     2.89     42.92     62.68  2.67     5  0.06
     """
 
     __module__ = "pandas_survey"
@@ -133,6 +146,27 @@ class ImputedDesign(_Each):
         Returns
         -------
         statsmodels.iolib.summary.Summary
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> scores = {"PV1": [48, 52, 61, 57, 44, 50, 58], "PV2": [50, 51, 63, 55, 47, 49, 61]}
+        >>> pupils = pd.DataFrame(scores).assign(school=[1, 1, 1, 1, 1, 2, 2], weight=10)
+        >>> design = ps.design(pupils, weights="weight")
+        >>> imputed = design.imputed({"score": ["PV1", "PV2"]})
+        >>> print(imputed.summary())
+                                         Survey design
+        ================================================================================
+        Imputations:    2
+        Rows:           7
+        Design:         1 stratum, 7 PSUs
+        Declared:       weights='weight'
+        Weights:        10.0000 to 10.0000, adding up to 70.0000
+        Effective size: 7.0 (Kish)
+        Df:             6
+        Variance:       taylor
+        ================================================================================
         """
         return self._report(None).summary()
 
@@ -154,6 +188,19 @@ def imputed(self: SurveyData, imputations: Mapping[Any, Any] | Iterable[Any]) ->
     Returns
     -------
     ImputedDesign
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import pandas_survey as ps
+    >>> scores = {"PV1": [48, 52, 61, 57, 44, 50, 58], "PV2": [50, 51, 63, 55, 47, 49, 61]}
+    >>> pupils = pd.DataFrame(scores).assign(school=[1, 1, 1, 1, 1, 2, 2], weight=10)
+    >>> design = ps.design(pupils, weights="weight")
+    >>> imputed = design.imputed({"score": ["PV1", "PV2"]})
+    >>> imputed.mean("score").round(2)
+           estimate  std_err  ci_lower  ci_upper    df  nobs   fmi
+    term
+    score     53.29     2.43     46.59     59.98  4.08     7  0.09
     """
     sample, declared = self._sample, verbs.declared_names(self._sample)
     if isinstance(imputations, Mapping):

@@ -45,6 +45,18 @@ class Models(SurveyData):
         Returns
         -------
         SurveyModel
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.mnlogit("age_group ~ sex").fit().params.round(3)
+        level  term
+        40-59  Intercept      -0.026
+               sex[T.Women]    0.094
+        60+    Intercept      -0.348
+               sex[T.Women]    0.236
+        dtype: float64
         """
         return self._model(formula, ModelKind(Multinomial, missing=missing), subset)
 
@@ -70,6 +82,17 @@ class Models(SurveyData):
         Returns
         -------
         SurveyModel
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.ordinal("age_group ~ sex").fit().params.round(3)
+        term
+        sex[T.Women]    0.170
+        20-39/40-59    -0.512
+        40-59/60+       1.018
+        dtype: float64
         """
         check_choice("distr", distr, ("logit", "probit"))
         return self._model(formula, ModelKind(Ordinal, (distr,), missing, offset), subset)
@@ -95,6 +118,17 @@ class Models(SurveyData):
         Returns
         -------
         SurveyModel
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.negativebinomial("phq9 ~ sex").fit().params.round(3)
+        term
+        Intercept       0.971
+        sex[T.Women]    0.289
+        alpha           1.367
+        dtype: float64
         """
         return self._model(
             formula, ModelKind(NegativeBinomial, (), missing, offset, exposure), subset
@@ -117,6 +151,16 @@ class Models(SurveyData):
         Returns
         -------
         SurveyModel
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.quantreg("bmi ~ income").fit(q=0.9).params.round(2)
+        term
+        Intercept    40.65
+        income       -0.59
+        dtype: float64
         """
         return QuantileModel(self._subset(subset), formula, ModelKind(Quantile, missing=missing))
 
@@ -150,6 +194,17 @@ class Models(SurveyData):
         Returns
         -------
         SurveyModel
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import pandas_survey as ps
+        >>> patients = sm.datasets.heart.load_pandas().data  # censors is 1 for a death
+        >>> design = ps.design(patients.assign(weight=1), weights="weight")
+        >>> design.phreg("survival ~ age", status="censors").fit().round(3)
+              estimate  std_err  ci_lower  ci_upper    df      t  pvalue
+        term
+        age      0.055    0.025     0.005     0.104  68.0  2.194   0.032
         """
         check_choice("ties", ties, ("breslow", "efron"))
         sample = self._subset(subset)
@@ -184,6 +239,18 @@ class Models(SurveyData):
         -------
         SurveyResult
             Indexed last by ``value``, with log-log limits. Its ``plot()`` draws the steps.
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import pandas_survey as ps
+        >>> patients = sm.datasets.heart.load_pandas().data  # censors is 1 for a death
+        >>> design = ps.design(patients.assign(weight=1), weights="weight")
+        >>> design.survival("survival", "censors", at=[30, 365]).round(3)
+                        estimate  std_err  ci_lower  ci_upper    df  nobs
+        term     value
+        survival 30.0      0.837    0.045     0.722     0.908  68.0    69
+                 365.0     0.432    0.062     0.307     0.552  68.0    69
         """
         return survival(*self._request(time, method, options), status, at)
 
@@ -210,5 +277,14 @@ class Models(SurveyData):
         -------
         FTest
             The adjusted Wald test of the levels' observed less expected events.
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import pandas_survey as ps
+        >>> patients = sm.datasets.heart.load_pandas().data  # censors is 1 for a death
+        >>> design = ps.design(patients.assign(weight=1), weights="weight")
+        >>> print(design.logrank("survival ~ I(age > 50)", "censors"))
+        Log-rank test: F(1, 68) = 12.07, p < 0.001
         """
         return logrank(*self._request(formula, method, options), status)

@@ -151,6 +151,15 @@ class SumEstimators(ABC):
         Returns
         -------
         SurveyResult
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> (design.total("obese") / 1e6).round(1)
+               estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        obese      91.1      5.8      78.7     103.5  15.0  5337
         """
         request, (variables,) = self._read([self._outcomes(y, options)], method, options)
         return descriptive.total(request, variables, interval=interval)
@@ -181,6 +190,24 @@ class SumEstimators(ABC):
         Returns
         -------
         SurveyResult
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.mean(["bmi", "obese"]).round(3)
+               estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        bmi      29.386    0.256    28.840    29.932  15.0  5337
+        obese     0.398    0.016     0.364     0.431  15.0  5337
+
+        Adjusted to the ages of the US population in 2000:
+
+        >>> us_2000 = {"20-39": 0.3966, "40-59": 0.3718, "60+": 0.2316}
+        >>> design.mean("obese", standardize={"age_group": us_2000}).round(3)
+               estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        obese     0.396    0.016      0.36     0.431  15.0  5337
         """
         request, (variables,), standard = self._read_with_standard(
             [self._outcomes(y, options)], standardize, method, options
@@ -209,6 +236,17 @@ class SumEstimators(ABC):
         Returns
         -------
         SurveyResult
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import pandas_survey as ps
+        >>> counties = sm.datasets.cancer.load_pandas().data
+        >>> sample = counties.survey.plan(40).draw(seed=1)
+        >>> (1000 * sample.ratio("cancer ~ population")).round(2)
+                           estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        cancer/population      3.19     0.13      2.93      3.45  39.0    40
         """
         sides = [side for side in self._pair(y, x, options) if side is not None]
         return descriptive.ratio(*self._read_with_standard(sides, standardize, method, options))
@@ -230,6 +268,16 @@ class SumEstimators(ABC):
         Returns
         -------
         pandas.Series
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> machines = ps.datasets.downtime()
+        >>> design = machines.survey.design(clusters="factory", fpc=90)
+        >>> design.variance("y_a", method="jackknife").round()
+        term
+        y_a    23008.0
+        dtype: float64
         """
         return self.ht_total(y, method=method, **options).variance()
 
@@ -258,6 +306,17 @@ class SumEstimators(ABC):
         Returns
         -------
         SurveyResult
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.proportion("age_group").round(3)
+                          estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        age_group[20-39]     0.355    0.013     0.327     0.383  15.0  5404
+        age_group[40-59]     0.362    0.012     0.337     0.388  15.0  5404
+        age_group[60+]       0.283    0.015     0.252     0.316  15.0  5404
         """
         request, (variables,), standard = self._read_with_standard(
             [self._outcomes(y, options)], standardize, method, options, classes=True
@@ -296,6 +355,16 @@ class SumEstimators(ABC):
         -------
         CrosstabResult
             Its ``summary_frame()`` has the ``count`` of each cell's rows.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.crosstab("sex", "obese", normalize="index").table().round(3)
+        obese  False  True
+        sex
+        Men    0.620  0.380
+        Women  0.585  0.415
         """
         request, sides = self._read([row, column], method, options, classes="always")
         return tables.crosstab(
@@ -329,6 +398,16 @@ class SumEstimators(ABC):
         SurveyResult
             Indexed last by ``q``, with Woodruff's intervals, or an inverted test where values are
             tied. `bse` is the width of the 95% interval over 2 t.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.quantile("bmi", [0.25, 0.75]).round(2)
+                   estimate  std_err  ci_lower  ci_upper    df  nobs
+        term q
+        bmi  0.25      24.4     0.21      24.0      24.9  15.0  5337
+             0.75      33.1     0.28      32.5      33.7  15.0  5337
         """
         listed = list(y) if isinstance(y, np.ndarray) else as_list(y)
         if all(isinstance(v, numbers.Real) and not is_column(self._frame, v) for v in listed):
@@ -356,6 +435,16 @@ class SumEstimators(ABC):
         Returns
         -------
         SurveyResult
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.groupby("sex").median("bmi").round(2)
+                    estimate  std_err  ci_lower  ci_upper    df  nobs
+        sex   term
+        Men   bmi       28.1     0.33      27.6      29.0  15.0  2583
+        Women bmi       28.4     0.35      27.6      29.1  15.0  2754
         """
         return self._quantiles(y, 0.5, rule, "Median", method, options)
 
@@ -372,6 +461,17 @@ class SumEstimators(ABC):
         Returns
         -------
         SurveyModel
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.ols("bmi ~ sex + income").fit().round(2)
+                      estimate  std_err  ci_lower  ci_upper    df      t  pvalue
+        term
+        Intercept        29.92     0.43     28.99     30.85  13.0  69.33    0.00
+        sex[T.Women]      0.41     0.23     -0.09      0.91  13.0   1.76    0.10
+        income           -0.23     0.10     -0.45     -0.01  13.0  -2.22    0.05
         """
         return self.glm(formula, missing=missing, subset=subset)
 
@@ -399,6 +499,17 @@ class SumEstimators(ABC):
         Returns
         -------
         SurveyModel
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.glm("bmi ~ sex", sm.families.Gamma(sm.families.links.Log())).fit().round(3)
+                      estimate  std_err  ci_lower  ci_upper    df        t  pvalue
+        term
+        Intercept        3.371    0.009     3.352     3.390  14.0  374.775    0.00
+        sex[T.Women]     0.018    0.008     0.002     0.034  14.0    2.413    0.03
         """
         family = checked_family(family)
         check_exposure(family, exposure)

@@ -35,6 +35,16 @@ def to_replicates(self: Self, kind: ResamplingKind, **options: Unpack[Resampling
     -------
     SurveyDesign
         With ``method="replicate"`` and this design's degrees of freedom.
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> nhanes = ps.datasets.nhanes()
+    >>> design = ps.design(nhanes, strata="SDMVSTRA", clusters="SDMVPSU", weights="WTMEC2YR")
+    >>> design.to_replicates("bootstrap", replicates=200, seed=1).mean("HI_CHOL").round(3)
+             estimate  std_err  ci_lower  ci_upper    df  nobs
+    term
+    HI_CHOL     0.112    0.006       0.1     0.124  16.0  7846
     """
     sampling = self._sample.sampling
     if sampling.replicates is not None:
@@ -53,6 +63,22 @@ def export_replicates(self: SurveyData) -> tuple[pd.DataFrame, dict[str, Any]]:
         Columns ``weight``, ``replicate_1``, ``replicate_2``, ... for every row of the sample.
     keywords : dict
         Plain values for ``replicate_design(**keywords)``, fit to be saved as JSON.
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> nhanes = ps.datasets.nhanes()
+    >>> design = ps.design(nhanes, strata="SDMVSTRA", clusters="SDMVPSU", weights="WTMEC2YR")
+    >>> weights, keywords = design.to_replicates("jackknife").export_replicates()
+    >>> weights.iloc[:2, :3].round()
+        weight  replicate_1  replicate_2
+    0  81529.0      81529.0      81529.0
+    1  14509.0      14509.0      14509.0
+    >>> file = design.data[["HI_CHOL"]].join(weights)
+    >>> file.survey.replicate_design(**keywords).mean("HI_CHOL").round(3)
+             estimate  std_err  ci_lower  ci_upper    df  nobs
+    term
+    HI_CHOL     0.112    0.005     0.101     0.124  16.0  7846
     """
     sampling = self._sample.sampling
     if sampling.replicates is None:

@@ -82,6 +82,23 @@ class Reporting(SurveyData):
         Returns
         -------
         SummaryTable
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> print(design.tabulate(["age", "obese"], by="sex", overall=False))
+        ===============================================================
+        sex                             Men              Women
+        Characteristic        n    Estimate      n    Estimate  p-value
+        ---------------------------------------------------------------
+        All, % (SE)       2,624  48.7 (0.6)  2,780  51.3 (0.6)
+        age, mean (SE)    2,624  47.3 (0.6)  2,780  49.0 (0.7)    0.010
+        obese, % (SE)       930  38.0 (2.2)  1,229  41.5 (1.5)    0.118
+          Missing            41                 26
+        ===============================================================
+        n is unweighted. Estimates are weighted, with design-based errors (taylor).
+        p-values: t test of equal means (age); Rao-Scott test of independence (obese).
         """
         data: Any = self
         if by is not None:
@@ -127,6 +144,13 @@ class Reporting(SurveyData):
         -------
         FTest
             With ``statistic``, ``df_num``, ``df_denom`` and ``pvalue``.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> print(design.anova("bmi ~ age_group"))
+        Wald test of equal means: F(2, 14) = 7.53, p = 0.006
         """
         return significance.anova(*self._compared(formula, "anova", method, options))
 
@@ -150,6 +174,15 @@ class Reporting(SurveyData):
         -------
         TTestResult or FTest
             As from `ttest` for two levels, and from `anova` for more.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.ranktest("phq9 ~ sex").round(3)
+                           estimate  std_err  ci_lower  ci_upper    df       t  pvalue
+        term
+        phq9: Women - Men     0.075    0.007      0.06     0.091  14.0  10.437     0.0
         """
         return significance.ranktest(*self._compared(formula, "ranktest", method, options))
 
@@ -174,6 +207,13 @@ class Reporting(SurveyData):
         Returns
         -------
         FTest
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> print(design.goodness_of_fit("sex", {"Men": 0.5, "Women": 0.5}))
+        Rao-Scott test of fit: F(1, 15) = 4.62, p = 0.048
         """
         return significance.goodness_of_fit(*self._request(y, method, options), shares)
 
@@ -196,6 +236,15 @@ class Reporting(SurveyData):
         Returns
         -------
         SurveyResult
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.gini("income").round(3)
+                estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        income     0.312    0.012     0.287     0.337  15.0  4845
         """
         return inequality.gini(*self._variables(y, method, options))
 
@@ -222,6 +271,16 @@ class Reporting(SurveyData):
         -------
         SurveyResult
             Indexed last by ``p``. Its ``plot()`` draws the curve.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.lorenz("income", at=[0.2, 0.5]).round(3)
+                    estimate  std_err  ci_lower  ci_upper    df  nobs
+        term   p
+        income 0.2     0.050    0.002     0.047     0.054  15.0  4845
+               0.5     0.254    0.008     0.237     0.271  15.0  4845
         """
         return inequality.lorenz(*self._variables(y, method, options), at)
 
@@ -253,6 +312,15 @@ class Reporting(SurveyData):
         Returns
         -------
         SurveyResult
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.poverty("income", line=1).round(3)
+                estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        income     0.143    0.014     0.116     0.175  15.0  4845
         """
         return poverty(*self._request(y, method, options), line, relative, order)
 
@@ -279,6 +347,18 @@ class Reporting(SurveyData):
         Returns
         -------
         SurveyResult
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> def geometric_mean(rows, weights):
+        ...     return np.exp(np.average(np.log(rows["bmi"]), weights=weights))
+        >>> design.dropna("bmi").estimate(geometric_mean).round(2)
+                        estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        geometric_mean     28.63     0.25      28.1     29.16  15.0  5337
         """
         if "missing" in options or "numeric_only" in options:
             raise SurveyError("The function gets every row and column. Call dropna() first.")

@@ -55,6 +55,20 @@ def subsample(
     -------
     SurveyDesign
         The other rows stay in it, with a weight of zero.
+
+    Examples
+    --------
+    Suppose that only every fourth person had been measured:
+
+    >>> import numpy as np
+    >>> import pandas_survey as ps
+    >>> nhanes = ps.datasets.nhanes()
+    >>> design = ps.design(nhanes, strata="SDMVSTRA", clusters="SDMVPSU", weights="WTMEC2YR")
+    >>> first = design.assign(kept=np.arange(len(design)) % 4 == 0)
+    >>> first.subsample("kept", strata="agecat").mean("HI_CHOL").round(3)
+             estimate  std_err  ci_lower  ci_upper    df  nobs
+    term
+    HI_CHOL     0.103    0.012     0.077     0.129  16.0  1962
     """
     sample = whole(self._sample)
     step = subsampling(sample.frame, sample.sampling, selected, strata, pi, clusters, joint)
@@ -83,6 +97,17 @@ def poststratify(
     Returns
     -------
     SurveyDesign
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> nhanes = ps.datasets.nhanes()
+    >>> design = ps.design(nhanes, strata="SDMVSTRA", clusters="SDMVPSU", weights="WTMEC2YR")
+    >>> weighted = design.poststratify("RIAGENDR", {1: 148e6, 2: 154e6})
+    >>> (weighted.total("HI_CHOL") / 1e6).round(2)
+             estimate  std_err  ci_lower  ci_upper    df  nobs
+    term
+    HI_CHOL     31.26     1.52     28.03     34.48  16.0  7846
     """
     key = tuple(by) if isinstance(by, list) else by
     if totals is None:
@@ -104,6 +129,17 @@ def rake(self: Self, margins: Mapping[Any, ControlTotals] | Sequence[Column]) ->
     Returns
     -------
     SurveyDesign
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> nhanes = ps.datasets.nhanes()
+    >>> design = ps.design(nhanes, strata="SDMVSTRA", clusters="SDMVPSU", weights="WTMEC2YR")
+    >>> sexes, races = {1: 135e6, 2: 141e6}, {1: 42e6, 2: 180e6, 3: 34e6, 4: 20e6}
+    >>> design.rake({"RIAGENDR": sexes, "race": races}).mean("HI_CHOL").round(3)
+             estimate  std_err  ci_lower  ci_upper    df  nobs
+    term
+    HI_CHOL     0.112    0.005       0.1     0.124  16.0  7846
     """
     margins = or_first_phase(self, margins, counts=True)
     for name, counts in margins.items() if isinstance(margins, Mapping) else ():
@@ -138,6 +174,18 @@ def calibrate(
     Returns
     -------
     SurveyDesign
+
+    Examples
+    --------
+    >>> import statsmodels.api as sm
+    >>> import pandas_survey as ps
+    >>> counties = sm.datasets.cancer.load_pandas().data
+    >>> sample = counties.assign(one=1).survey.plan(40).draw(seed=1)
+    >>> known = {"one": len(counties), "population": counties.population.sum()}
+    >>> sample.calibrate(known, "logit", bounds=(0.3, 3)).total("cancer").round()
+            estimate  std_err  ci_lower  ci_upper    df  nobs
+    term
+    cancer   11114.0    443.0   10217.0   12010.0  39.0    40
     """
     given = or_first_phase(self, totals, counts=False)
     return to_totals(
@@ -158,6 +206,17 @@ def adjust_nonresponse(self: Self, responded: Column, by: Columns | None = None)
     -------
     SurveyDesign
         Nonrespondents stay in it, with a weight of zero.
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> nhanes = ps.datasets.nhanes()
+    >>> design = ps.design(nhanes, strata="SDMVSTRA", clusters="SDMVPSU", weights="WTMEC2YR")
+    >>> design = design.assign(measured=lambda d: d.HI_CHOL.notna())
+    >>> design.adjust_nonresponse("measured", by="agecat").mean("HI_CHOL").round(3)
+             estimate  std_err  ci_lower  ci_upper    df  nobs
+    term
+    HI_CHOL     0.109    0.005     0.098     0.121  16.0  7846
     """
     return after(self, Nonresponse(*weighted_frame(self), responded, by))
 
@@ -173,5 +232,15 @@ def trim(self: Self, lower: float | None = None, upper: float | None = None) -> 
     Returns
     -------
     SurveyDesign
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> nhanes = ps.datasets.nhanes()
+    >>> design = ps.design(nhanes, strata="SDMVSTRA", clusters="SDMVPSU", weights="WTMEC2YR")
+    >>> design.trim(upper=100_000).weights.agg(["min", "max"]).round()
+    min      4313.0
+    max    100000.0
+    Name: weight, dtype: float64
     """
     return after(self, Trimming(whole(self._sample).sampling.weights, lower, upper))

@@ -49,6 +49,18 @@ def combine(results: Iterable[Result]) -> Result:
     SurveyResult
         Or a test, if those were given. Its ``summary_frame()`` has the column ``fmi``: the share of
         each variance that comes from imputing.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import pandas_survey as ps
+    >>> scores = {"PV1": [48, 52, 61, 57, 44, 50, 58], "PV2": [50, 51, 63, 55, 47, 49, 61]}
+    >>> pupils = pd.DataFrame(scores).assign(school=[1, 1, 1, 1, 1, 2, 2], weight=10)
+    >>> design = ps.design(pupils, weights="weight")
+    >>> ps.combine([design.mean("PV1"), design.mean("PV2")]).round(2)
+          estimate  std_err  ci_lower  ci_upper    df  nobs   fmi
+    term
+    PV*      53.29     2.43     46.59     59.98  4.08     7  0.09
     """
     listed: list[Any] = list(results) if pd.api.types.is_list_like(results) else [results]
     if not all(isinstance(each, SurveyResult | FTest) for each in listed):

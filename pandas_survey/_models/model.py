@@ -83,7 +83,15 @@ class _Data:
 
 @advising
 class SurveyModel:
-    """A model of a survey sample. Made by `ols`, `glm`, `logit` and the like."""
+    """A model of a survey sample. Made by `ols`, `glm`, `logit` and the like.
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> ps.logit("obese ~ sex", design).exog_names
+    ['Intercept', 'sex[T.Women]']
+    """
 
     __module__ = "pandas_survey"
     _result: type[ModelResult[Any]] = ModelResult
@@ -245,6 +253,16 @@ class SurveyModel:
         -------
         ModelResult
             After ``groupby``, it holds every group's coefficients.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> ps.ols("bmi ~ sex", design).fit(method="jackknife").round(2)
+                      estimate  std_err  ci_lower  ci_upper    df       t  pvalue
+        term
+        Intercept        29.11     0.26     28.55     29.67  14.0  111.15    0.00
+        sex[T.Women]      0.53     0.22      0.06      1.01  14.0    2.41    0.03
         """
         if "missing" in options:
             raise SurveyError("missing= belongs to the model and not to fit(), as in statsmodels.")

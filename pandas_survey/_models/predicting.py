@@ -74,6 +74,16 @@ class Predicting(OneFit):
         -------
         pandas.Series or pandas.DataFrame
             A model of levels gives the probability of each.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> fit = ps.logit("obese ~ sex + age_group", design).fit()
+        >>> fit.predict({"sex": ["Men", "Women"], "age_group": "60+"}).round(3)
+        0    0.392
+        1    0.426
+        dtype: float64
         """
         check_choice("which", which, ("mean", "linear"))
         equations = self._fit.equations
@@ -127,6 +137,15 @@ class Predicting(OneFit):
         Returns
         -------
         Prediction
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> fit = ps.logit("obese ~ sex + age_group", design).fit()
+        >>> fit.get_prediction({"sex": "Women", "age_group": "60+"}).summary_frame().round(3)
+            mean  mean_se  mean_ci_lower  mean_ci_upper
+        0  0.426    0.023          0.376          0.476
         """
         if average:
             if any(each is not None for each in (exog, offset, exposure)):
@@ -173,6 +192,17 @@ class Predicting(OneFit):
         Returns
         -------
         SurveyResult
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> fit = ps.logit("obese ~ sex + age_group", design).fit()
+        >>> fit.margins("sex").round(3)
+                           estimate  std_err  ci_lower  ci_upper    df       t  pvalue
+        sex   term
+        Men   obese[True]     0.380    0.022     0.333     0.428  12.0  17.576     0.0
+        Women obese[True]     0.414    0.015     0.380     0.447  12.0  26.855     0.0
         """
         found = margins.margins(self._fit, self._rows, self._uncertainty.root, at, by)
         return self._averages(found, at, "Predictive margins", None)
@@ -196,6 +226,16 @@ class Predicting(OneFit):
         Returns
         -------
         SurveyResult
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> fit = ps.logit("obese ~ sex + age_group", design).fit()
+        >>> fit.effects("sex").round(3)
+                      estimate  std_err  ci_lower  ci_upper    df      t  pvalue
+        term
+        sex[T.Women]     0.033     0.02    -0.011     0.078  12.0  1.636   0.128
         """
         found = margins.effects(self._fit, self._rows, self._uncertainty.root, variables, at, by)
         return self._averages(found, at, "Average effects", 0)
@@ -235,6 +275,18 @@ class Predicting(OneFit):
         -------
         SurveyResult
             Also with statsmodels' ``margeff`` and ``margeff_se``.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> fit = ps.logit("obese ~ sex + age_group", design).fit()
+        >>> fit.get_margeff(dummy=True).params.round(3)
+        term
+        sex[T.Women]          0.033
+        age_group[T.40-59]    0.071
+        age_group[T.60+]      0.052
+        dtype: float64
         """
         found = marginal_effects(
             self._fit, self._rows, self._uncertainty, at, method, atexog, dummy

@@ -45,6 +45,14 @@ class Prediction:
         -------
         numpy.ndarray
             A row of two limits for each prediction.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> fit = ps.logit("obese ~ sex + age_group", design).fit()
+        >>> fit.get_prediction({"sex": "Women", "age_group": "60+"}).conf_int().round(3)
+        array([[0.376, 0.476]])
         """
         half = critical(self._df, check_number("alpha", alpha, 0, 1)) * self._error
         return np.sort(
@@ -63,6 +71,15 @@ class Prediction:
         -------
         pandas.DataFrame
             Columns ``mean``, ``mean_se``, ``mean_ci_lower`` and ``mean_ci_upper``.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> fit = ps.logit("obese ~ sex + age_group", design).fit()
+        >>> fit.get_prediction({"sex": "Men", "age_group": "60+"}).summary_frame(0.1).round(3)
+            mean  mean_se  mean_ci_lower  mean_ci_upper
+        0  0.392    0.021          0.355           0.43
         """
         values = np.column_stack([self.predicted_mean, self.se_mean, self.conf_int(alpha)])
         return pd.DataFrame(

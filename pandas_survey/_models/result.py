@@ -28,6 +28,19 @@ class ModelResult(Predicting, Residuals, TermTests, Generic[Model]):
     """A fitted model. Made by `SurveyModel.fit`.
 
     After ``groupby`` it holds every group's coefficients, and has the members of `SurveyResult`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> fit = ps.logit("obese ~ sex + age_group", design).fit()
+    >>> fit.transform(np.exp).round(2).iloc[1:, :4]
+                        estimate  std_err  ci_lower  ci_upper
+    term
+    sex[T.Women]            1.15     0.10      0.95      1.39
+    age_group[T.40-59]      1.35     0.10      1.14      1.58
+    age_group[T.60+]        1.25     0.15      0.96      1.62
     """
 
     __module__ = "pandas_survey"
@@ -79,6 +92,18 @@ class ModelResult(Predicting, Residuals, TermTests, Generic[Model]):
         -------
         statsmodels.iolib.summary.Summary
             Its second table has statsmodels' columns, such as ``"Coef."`` and ``"P>|t|"``.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> fit = ps.logit("obese ~ sex + age_group", design).fit()
+        >>> fit.summary2().tables[1][["Coef.", "P>|t|"]].round(3)
+                            Coef.  P>|t|
+        Intercept          -0.660  0.000
+        sex[T.Women]        0.140  0.131
+        age_group[T.40-59]  0.298  0.002
+        age_group[T.60+]    0.220  0.094
         """
         from statsmodels.iolib.summary2 import summary_params
 

@@ -38,6 +38,16 @@ class QuantileModel(SurveyModel):
         Returns
         -------
         ModelResult
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> ps.quantreg("bmi ~ income", design).fit(q=0.25).params.round(2)
+        term
+        Intercept    24.54
+        income       -0.05
+        dtype: float64
         """
         if isinstance(q, str):  # the first argument of every other fit
             q, method = 0.5, q
@@ -82,6 +92,18 @@ class CoxResult(ModelResult[Any]):
         Returns
         -------
         pandas.Series
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import pandas_survey as ps
+        >>> patients = sm.datasets.heart.load_pandas().data  # censors is 1 for a death
+        >>> design = ps.design(patients.assign(weight=1), weights="weight")
+        >>> fit = ps.phreg("survival ~ age", design, status="censors").fit()
+        >>> fit.predict({"age": [40, 55]}, endog=365, pred_type="surv").round(3)
+        0    0.574
+        1    0.284
+        dtype: float64
         """
         check_choice("pred_type", pred_type, ("lhr", "hr", "cumhaz", "surv"))
         linear = super().predict(exog, offset=offset, which="linear")

@@ -52,6 +52,15 @@ class TermTests(OneFit):
         -------
         tuple
             F, its p-value, and the number of coefficients tested.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> fit = ps.logit("obese ~ sex + age_group", design).fit()
+        >>> np.round(fit.compare_f_test(ps.logit("obese ~ sex", design).fit()), 3).tolist()
+        [7.555, 0.006, 2.0]
         """
         kept = self._index.isin(getattr(restricted, "_index", []))
         nested = isinstance(restricted, OneFit) and len(restricted._index) == kept.sum() < len(kept)
@@ -91,6 +100,18 @@ class TermTests(OneFit):
         -------
         statsmodels.stats.contrast.MultiCompResult
             With the table as ``result_frame``.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> fit = ps.logit("obese ~ sex + age_group", design).fit()
+        >>> pairs = fit.t_test_pairwise("age_group", factor_labels=["young", "middle", "old"])
+        >>> pairs.result_frame[["coef", "pvalue-hs"]].round(3)
+                       coef  pvalue-hs
+        middle-young  0.298      0.005
+        old-young     0.220      0.179
+        old-middle   -0.078      0.525
         """
         from statsmodels.stats.contrast import MultiCompResult, t_test_multi
 
@@ -121,6 +142,17 @@ class TermTests(OneFit):
         Returns
         -------
         statsmodels.stats.contrast.WaldTestResults
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> fit = ps.logit("obese ~ sex + age_group", design).fit()
+        >>> fit.wald_test_terms().table.round(3)
+                   statistic  pvalue  df_constraint  df_denom
+        Intercept     36.598   0.000              1      12.0
+        sex            2.627   0.131              1      12.0
+        age_group      7.555   0.006              2      14.0
         """
         from .._results.readable import WaldTestResults
 

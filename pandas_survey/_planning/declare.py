@@ -61,6 +61,17 @@ def plan(
     Returns
     -------
     SamplingPlan
+
+    Examples
+    --------
+    >>> import statsmodels.api as sm
+    >>> import pandas_survey as ps
+    >>> counties = sm.datasets.cancer.load_pandas().data
+    >>> plan = counties.survey.plan(40, size="population", scheme="tille")
+    >>> plan.draw(seed=1).total("cancer").round()
+            estimate  std_err  ci_lower  ci_upper    df  nobs
+    term
+    cancer   11508.0    338.0   10825.0   12192.0  38.0    40
     """
     check_frame(frame)
     if len(frame) == 0:

@@ -100,6 +100,19 @@ class Judging:
             Columns ending in ``_se`` are Monte Carlo errors; ``mean`` and ``sd`` describe the
             variance estimates. A function has a row for each estimate, with its ``truth`` and
             ``estimator_bias``. Its ``plot()`` draws a measure.
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import pandas_survey as ps
+        >>> counties = sm.datasets.cancer.load_pandas().data
+        >>> plan = counties.survey.plan(16, size="population")
+        >>> table = plan.simulate("cancer", ["yg", "jackknife"], reps=1000, seed=1)
+        >>> table[["relative_bias", "coverage"]].round(3)
+                               relative_bias  coverage
+        method    joint
+        yg        hartley_rao          0.016     0.952
+        jackknife                      0.014     0.953
         """
         check_choice("lonely", lonely, get_args(SimulatedLonelyRule))
         reps, level = whole_number(reps, "reps", 2), check_number("level", level, 0, 1)
@@ -144,6 +157,16 @@ class Judging:
         -------
         float
             Less ``strategy("ht").variance(y)``, it is the method's bias.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> plan = frame.survey.plan(2, size="x", scheme="sampford")
+        >>> truth = plan.strategy("ht").variance("y")
+        >>> round(plan.expected_variance("y", "yg", "overton") / truth, 3)
+        0.825
         """
         experiment = Experiment.of(self._spec, y, estimator, x, separate)
         with warnings.catch_warnings(action="ignore", category=SurveyWarning):
@@ -171,6 +194,16 @@ class Judging:
         VarianceBounds
             With ``lowest`` and ``highest``, which are infinite where the ratio is unbounded, and
             the outcomes ``lowest_y`` and ``highest_y`` that attain them.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> plan = frame.survey.plan(2, size="x", scheme="sampford")
+        >>> bounds = plan.variance_ratio_bounds("yg", "overton")
+        >>> round(bounds.lowest, 3), round(bounds.highest, 3)
+        (0.761, 1.534)
         """
         y = np.random.default_rng(0).normal(size=len(self._spec.frame))  # to try the method on
         experiment = Experiment.of(self._spec, y, estimator, x, separate)
@@ -248,6 +281,17 @@ class Judging:
         Returns
         -------
         Strategy
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> plan = frame.survey.plan(3)
+        >>> round(plan.strategy("expansion").mse("y"), 1)
+        38.3
+        >>> round(plan.strategy("ratio", x="x").mse("y"), 1)
+        7.7
         """
         options: dict[str, object] = {"x": x, "by": by, "pi": pi, "given": given}
         options |= {"intercept": intercept, "model_variance": model_variance}
@@ -262,6 +306,16 @@ class Judging:
         -------
         VAlpha
             It gives the alpha to pass to ``ratio_estimate(..., method="v_alpha", alpha=)``.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> family = frame.survey.plan(3, size="x", scheme="midzuno").v_alpha()
+        >>> np.round(family.interval, 2).tolist()
+        [4.18, 102.09]
         """
         return VAlpha(self._spec)
 

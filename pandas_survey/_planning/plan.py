@@ -44,6 +44,14 @@ class SamplingPlan(Judging):
     """A way to sample from a frame, which knows the probability of every unit and pair.
 
     Make one with ``frame.survey.plan(...)`` or `SamplingPlan.from_samples`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import pandas_survey as ps
+    >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+    >>> frame.survey.plan(2, size="x").pi.round(3).tolist()
+    [0.207, 0.276, 0.345, 0.483, 0.69]
     """
 
     __module__ = "pandas_survey"
@@ -71,6 +79,17 @@ class SamplingPlan(Judging):
         Returns
         -------
         SamplingPlan
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"y": [4, 3, 8]})
+        >>> ps.SamplingPlan.from_samples(frame, [[0, 1], [0, 2], [1, 2]], [0.5, 0.3, 0.2]).pi
+        0    0.8
+        1    0.7
+        2    0.5
+        Name: pi, dtype: float64
         """
         law = read_support(frame.index, samples, probabilities)
         return cls(Specification(snapshot(frame), law, (Declared("listed"),)))
@@ -98,6 +117,16 @@ class SamplingPlan(Judging):
         DataFrame
             Symmetric, with `pi` on the diagonal. The values are exact, except for large frames
             under random-order systematic sampling: ``attrs["source"]`` says which.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> frame.survey.plan(2, size="x", scheme="sampford").joint_probabilities([0, 4]).round(3)
+               0      4
+        0  0.207  0.101
+        4  0.101  0.690
         """
         index = self._spec.frame.index
         positions = np.arange(len(index)) if units is None else locate(index, units, "units")
@@ -140,6 +169,16 @@ class SamplingPlan(Judging):
         Returns
         -------
         SamplingPlan
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> machines = ps.datasets.downtime()
+        >>> plan = machines.survey.plan(4, clusters="factory").within(3)
+        >>> plan.draw(seed=1).mean("y_a").round(2)
+              estimate  std_err  ci_lower  ci_upper   df  nobs
+        term
+        y_a       4.99     0.67      2.86      7.13  3.0    12
         """
         frame, above = self._spec.frame, last_stage(self._spec)
         stage = read_stage(
@@ -170,6 +209,17 @@ class SamplingPlan(Judging):
         SurveyDesign
             The sampled rows, in the frame's order. Its summary says which joint probabilities
             its variances use.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> frame.survey.plan(3, size="x", scheme="tille").draw(seed=1).weights.round(2)
+        0    3.17
+        3    1.36
+        4    1.00
+        Name: weight, dtype: float64
         """
         position = draw_many(self._spec.law, 1, generator(seed))[1]
         if len(position) == 0:
@@ -186,6 +236,19 @@ class SamplingPlan(Judging):
         -------
         DataFrame
             ``sample``, a tuple of index labels in the frame's order, and ``probability``.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> frame.survey.plan(4).support()
+                 sample  probability
+        0  (0, 1, 2, 3)          0.2
+        1  (0, 1, 2, 4)          0.2
+        2  (0, 1, 3, 4)          0.2
+        3  (0, 2, 3, 4)          0.2
+        4  (1, 2, 3, 4)          0.2
         """
         return write_support(self._spec.law, self._spec.frame.index)
 
@@ -206,6 +269,17 @@ class SamplingPlan(Judging):
         -------
         SamplingPlan
             The conditional plan, with its own `pi` and `joint_probabilities`.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> plan = frame.assign(large=frame.x > 5).survey.plan(3)
+        >>> plan.condition("large", {True: 1}).pi.round(3).tolist()
+        [0.667, 0.667, 0.667, 0.5, 0.5]
+        >>> plan.condition(lambda rows: rows.x.sum() > 18).pi.round(3).tolist()
+        [0.25, 0.5, 0.5, 0.75, 1.0]
         """
         if callable(by):
             if counts is not None:
@@ -227,6 +301,19 @@ class SamplingPlan(Judging):
             of pi, the source of the ``joint`` probabilities, and whether an
             ``unbiased_variance`` estimator exists. One does if every pair can be drawn together;
             the entry is missing where that is not known.
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import pandas_survey as ps
+        >>> counties = sm.datasets.cancer.load_pandas().data
+        >>> frame = counties.assign(large=counties.population > 10_000)
+        >>> plan = frame.survey.plan(80, strata="large", size="population", allocation="equal")
+        >>> plan.summary()[["units", "n", "certain"]]
+               units   n  certain
+        large
+        False    201  40        0
+        True     100  40        7
         """
         return describe.stratum_table(self._spec)
 

@@ -62,6 +62,14 @@ def sample_size(
     See Also
     --------
     SurveyResult.sample_size : The same from a pilot.
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> ps.sample_size(proportion=0.5, margin=0.03)
+    1068
+    >>> ps.sample_size(proportion=0.5, margin=0.03, deff=2, response_rate=0.6)
+    3557
     """
     if (proportion is None) == (sd is None) or (proportion is not None and mean is not None):
         raise SurveyError("Describe the outcome by proportion=, or else by sd= and perhaps mean=.")

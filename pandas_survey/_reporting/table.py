@@ -28,7 +28,18 @@ def _written(text: str, buf: Target) -> str | None:
 
 @advising
 class SummaryTable:
-    """A table of a population's characteristics. Made by `SurveyDesign.tabulate`."""
+    """A table of a population's characteristics. Made by `SurveyDesign.tabulate`.
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> table = design.tabulate("bmi", by="sex", overall=False)
+    >>> table.data[["variable", "group", "estimate", "std_err"]].round(2)
+      variable  group  estimate  std_err
+    0      bmi    Men     29.11     0.26
+    1      bmi  Women     29.65     0.29
+    """
 
     __module__ = "pandas_survey"
 
@@ -55,6 +66,19 @@ class SummaryTable:
         -------
         pandas.DataFrame
             Indexed by variable and level, with the columns ``n`` and ``Estimate`` for each group.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> table = design.tabulate("bmi", by="sex", overall=False)
+        >>> table.to_frame()
+        sex                       Men              Women             p-value
+                                    n    Estimate      n    Estimate
+        variable       level
+        All, % (SE)             2,624  48.7 (0.6)  2,780  51.3 (0.6)
+        bmi, mean (SE)          2,583  29.1 (0.3)  2,754  29.6 (0.3)   0.031
+                       Missing     41                 26
         """
         layout = self._layout
         index = pd.MultiIndex.from_tuples(
@@ -82,13 +106,21 @@ class SummaryTable:
         -------
         str or None
             The text, where no `buf` is given.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> table = design.tabulate("bmi", by="sex", overall=False)
+        >>> table.to_html().splitlines()[1]
+        '<table style="border-collapse: collapse">'
         """
         return _written(
             formats.html(self._layout).encode("ascii", "xmlcharrefreplace").decode(), buf
         )
 
     def to_latex(self, buf: Target = None) -> str | None:
-        """Write a LaTeX table, for the booktabs package.
+        r"""Write a LaTeX table, for the booktabs package.
 
         Parameters
         ----------
@@ -98,11 +130,21 @@ class SummaryTable:
         -------
         str or None
             The text, where no `buf` is given.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> table = design.tabulate("bmi", by="sex", overall=False)
+        >>> print(table.to_latex().split(r"\midrule")[1].split(r"\bottomrule")[0].strip())
+        All, \% (SE) & 2,624 & 48.7 (0.6) & 2,780 & 51.3 (0.6) &  \\
+        bmi, mean (SE) & 2,583 & 29.1 (0.3) & 2,754 & 29.6 (0.3) & 0.031 \\
+        \quad Missing & 41 &  & 26 &  &  \\
         """
         return _written(formats.latex(self._layout), buf)
 
     def to_markdown(self, buf: Target = None) -> str | None:
-        """Write a Markdown table.
+        r"""Write a Markdown table.
 
         Parameters
         ----------
@@ -112,6 +154,18 @@ class SummaryTable:
         -------
         str or None
             The text, where no `buf` is given.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> table = design.tabulate("bmi", by="sex", overall=False)
+        >>> print(table.to_markdown().split("\n\n")[0])
+        | Characteristic | Men: n | Men: Estimate | Women: n | Women: Estimate | p-value |
+        | :-- | --: | --: | --: | --: | --: |
+        | All, % (SE) | 2,624 | 48.7 (0.6) | 2,780 | 51.3 (0.6) |  |
+        | bmi, mean (SE) | 2,583 | 29.1 (0.3) | 2,754 | 29.6 (0.3) | 0.031 |
+        | &emsp;Missing | 41 |  | 26 |  |  |
         """
         return _written(formats.markdown(self._layout), buf)
 
@@ -126,6 +180,20 @@ class SummaryTable:
         -------
         str or None
             The text, where no `buf` is given.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> table = design.tabulate("bmi", by="sex", overall=False)
+        >>> print(table.to_csv())
+        sex,Men,,Women,,
+        Characteristic,n,Estimate,n,Estimate,p-value
+        "All, % (SE)","2,624",48.7 (0.6),"2,780",51.3 (0.6),
+        "bmi, mean (SE)","2,583",29.1 (0.3),"2,754",29.6 (0.3),0.031
+            Missing,41,,26,,
+        "n is unweighted. Estimates are weighted, with design-based errors (taylor)."
+        p-values: t test of equal means (bmi).
         """
         return _written(csv_text(self._sheet()), buf)
 
@@ -145,6 +213,17 @@ class SummaryTable:
         Returns
         -------
         None
+
+        Examples
+        --------
+        >>> import io
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> table = design.tabulate("bmi", by="sex", overall=False)
+        >>> table.to_excel(workbook := io.BytesIO(), engine="openpyxl")
+        >>> pd.read_excel(workbook).iloc[2].tolist()
+        ['bmi, mean (SE)', '2,583', '29.1 (0.3)', '2,754', '29.6 (0.3)', '0.031']
         """
         rows, layout = self._sheet(), self._layout
         columns = zip(*layout.header, *layout.body("    "), strict=True)

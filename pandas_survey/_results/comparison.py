@@ -60,6 +60,13 @@ class VarianceComparison(pd.DataFrame):
         Returns
         -------
         matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.mean("bmi").compare_variances().plot().get_title()
+        'Variance methods: bmi'
         """
         shown = pd.DataFrame(self).set_axis(self._labels()).dropna(subset="std_err")
         return plot_intervals(shown, "Variance methods", self.attrs["alpha"], ax, style)

@@ -46,6 +46,16 @@ def concat(
     SurveyResult
         Each row keeps its limits, degrees of freedom and test. A group key that a result lacks
         reads ``"All"``.
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> both = ps.concat({"old": design.query("age >= 60").mean("bmi"), "all": design.mean("bmi")})
+    >>> both.contrast([1, -1]).round(3)
+              estimate  std_err  ci_lower  ci_upper    df    t  pvalue
+    term
+    contrast     0.139    0.278    -0.454     0.732  15.0  0.5   0.625
     """
     if keys is not None and not pd.api.types.is_list_like(keys):
         raise SurveyError('keys= takes a list with a label for each result, such as ["a", "b"].')

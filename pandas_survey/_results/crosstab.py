@@ -43,6 +43,13 @@ class CrosstabResult(TabularResult):
         FTest
             With ``statistic``, ``df_num``, ``df_denom`` and ``pvalue``: numbers, or Series after
             ``groupby``.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> print(design.crosstab("race", "obese").test())
+        Rao-Scott test of independence: F(2.78, 41.72) = 33.59, p < 0.001
         """
         test = self._independence.tested(self._shares)
         self._check_levels()

@@ -40,6 +40,20 @@ def diagnose(self: Any) -> Diagnosis:
         estimate's ``skewness``. The least and the greatest standard error among the valid methods
         and rules for lonely PSUs. And a ``note``, which is empty unless something is wrong. Its
         ``plot()`` draws these.
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> table = design.groupby("race").mean("obese").diagnose()
+    >>> table[["df", "effective_df", "stratum_share"]].round(2)
+                      df  effective_df  stratum_share
+    race     term
+    White    obese  15.0         13.00           0.42
+    Black    obese  13.0         10.01           0.23
+    Asian    obese  15.0          7.76           0.25
+    Hispanic obese  15.0         10.90           0.23
+    Other    obese  14.0          8.68           0.45
     """
     uncertainty, size = self._uncertainty, len(self._values)
     uncertainty.root.estimate.sampling.require_rows("diagnose")

@@ -48,6 +48,13 @@ class Diagnosis(pd.DataFrame):
         -------
         matplotlib.axes.Axes
             The first panel.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.groupby("race").mean("obese").diagnose().plot().get_xlabel()
+        'Effective df (dot) and nominal'
         """
         chosen, places = Style.of(style), np.arange(len(self))
         panels, noted = chosen.panels(ax, 3, len(self)), (self["note"] != "").to_numpy()

@@ -51,6 +51,14 @@ class Display(Estimates):
         -------
         matplotlib.axes.Axes
             The first, where there are several panels.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> result = design.groupby("sex").mean("bmi")
+        >>> result.plot(title="Body mass index").get_title()
+        'Body mass index'
         """
         caption, outcome = self._caption, dict(self._caption.facts).get("Outcome")
         title = caption.title if outcome is None else f"{caption.title} ({outcome})"
@@ -82,6 +90,29 @@ class Display(Estimates):
         -------
         statsmodels.iolib.summary.Summary
             With ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> result = design.groupby("sex").mean("bmi")
+        >>> print(result.summary())
+                                              Mean
+        ================================================================================
+        Missing:      67 rows without 'bmi'
+        Observations: 5,337
+        Design:       15 strata, 30 PSUs
+        Declared:     strata='stratum', clusters='psu', weights='weight'
+        Filter:       age >= 20 and not pregnant
+        Variance:     taylor
+        Interval:     95%
+        Df:           15
+        ================================================================================
+        sex    term                          estimate  std_err  ci_lower  ci_upper  nobs
+        --------------------------------------------------------------------------------
+        Men    bmi                            29.1116   0.2619   28.5534   29.6697  2583
+        Women  bmi                            29.6450   0.2948   29.0167   30.2734  2754
+        ================================================================================
         """
         frame = self.summary_frame(alpha)
         if xname is not None:

@@ -34,6 +34,13 @@ class CurveResult(SurveyResult):
         Returns
         -------
         matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.groupby("sex").cdf("bmi", at=range(15, 50)).plot().get_xlabel()
+        'bmi'
         """
         return plot_curves(
             self.summary_frame(alpha), self._caption.title, alpha, ax, style, self._curve
@@ -75,6 +82,14 @@ class MarginsResult(SurveyResult):
         Returns
         -------
         matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> fit = ps.logit("obese ~ age + I(age ** 2)", design).fit()
+        >>> fit.margins({"age": range(20, 81, 10)}).plot().get_xlabel()
+        'age'
         """
         if self._along is None:
             return super().plot(ax, alpha=alpha, **style)

@@ -130,6 +130,17 @@ class Estimates:
         -------
         pandas.Series
             A negative estimate is returned as it is.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> result = design.groupby("sex").mean("bmi")
+        >>> result.variance("jackknife").round(4)
+        sex    term
+        Men    bmi     0.0686
+        Women  bmi     0.0869
+        dtype: float64
         """
         if method is not None:
             return self._series(self._under(Method(method, dict(options)))._variances())
@@ -146,6 +157,18 @@ class Estimates:
         Returns
         -------
         pandas.DataFrame
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> result = design.groupby("sex").mean("bmi")
+        >>> result.cov_params().round(4)
+        sex            Men   Women
+        term           bmi     bmi
+        sex   term
+        Men   bmi   0.0686  0.0532
+        Women bmi   0.0532  0.0869
         """
         check_matrix_size(size := len(self._values))
         matrix = self._uncertainty.combined(selection(np.arange(size), size)).matrix()
@@ -166,6 +189,17 @@ class Estimates:
         -------
         pandas.DataFrame
             Lower limits in column 0 and upper limits in column 1.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> result = design.groupby("sex").mean("bmi")
+        >>> result.conf_int(alpha=0.1).round(2)
+                        0      1
+        sex   term
+        Men   bmi   28.65  29.57
+        Women bmi   29.13  30.16
         """
         return pd.DataFrame(np.column_stack(self._limits(alpha)), self._index.copy())
 
@@ -183,6 +217,17 @@ class Estimates:
             Columns ``estimate``, ``std_err``, ``ci_lower``, ``ci_upper`` and ``df``, then
             ``nobs`` for descriptive estimates, or ``t`` and ``pvalue`` for models and contrasts.
             After imputation, ``fmi`` is the share of the variance that imputing adds.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> result = design.groupby("sex").mean("bmi")
+        >>> result.summary_frame(alpha=0.01).round(2)
+                    estimate  std_err  ci_lower  ci_upper    df  nobs
+        sex   term
+        Men   bmi      29.11     0.26     28.34     29.88  15.0  2583
+        Women bmi      29.65     0.29     28.78     30.51  15.0  2754
         """
         (lower, upper), errors, df = self._limits(alpha), self._errors(), self._uncertainty.df
         columns = {

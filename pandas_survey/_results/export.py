@@ -31,6 +31,17 @@ def to_frame(self: Result) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> result = design.groupby("sex").mean("bmi")
+    >>> result.to_frame().round(2)
+                estimate  std_err  ci_lower  ci_upper    df  nobs
+    sex   term
+    Men   bmi      29.11     0.26     28.55     29.67  15.0  2583
+    Women bmi      29.65     0.29     29.02     30.27  15.0  2754
     """
     return self.summary_frame()
 
@@ -45,6 +56,17 @@ def round(self: Result, decimals: int | dict[str, int] = 0) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> result = design.groupby("sex").mean("bmi")
+    >>> result.round(1)
+                estimate  std_err  ci_lower  ci_upper    df  nobs
+    sex   term
+    Men   bmi       29.1      0.3      28.6      29.7  15.0  2583
+    Women bmi       29.6      0.3      29.0      30.3  15.0  2754
     """
     return self.summary_frame().round(decimals)
 
@@ -60,6 +82,16 @@ def reset_index(self: Result, *args: Any, **keywords: Any) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> result = design.groupby("sex").mean("bmi")
+    >>> result.reset_index().round(2)
+         sex term  estimate  std_err  ci_lower  ci_upper    df  nobs
+    0    Men  bmi     29.11     0.26     28.55     29.67  15.0  2583
+    1  Women  bmi     29.65     0.29     29.02     30.27  15.0  2754
     """
     return self.summary_frame().reset_index(*args, **keywords)
 
@@ -76,6 +108,17 @@ def unstack(self: Result, level: Hashable | list[Hashable] = None) -> pd.DataFra
     Returns
     -------
     pandas.DataFrame
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> design.groupby(["age_group", "sex"]).mean("bmi").unstack().round(1)
+    sex         Men  Women
+    age_group
+    20-39      28.7   28.7
+    40-59      29.4   30.4
+    60+        29.2   29.8
     """
     params = self.params
     *keys, last = levels_of(params.index)
@@ -113,6 +156,16 @@ def to_csv(
     -------
     str or None
         The text, where no path is given.
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> result = design.groupby("sex").mean("bmi")
+    >>> print(result.to_csv(float_format="%.2f"))
+    sex,term,estimate,std_err,ci_lower,ci_upper,df,nobs
+    Men,bmi,29.11,0.26,28.55,29.67,15.00,2583
+    Women,bmi,29.65,0.29,29.02,30.27,15.00,2754
     """
     return _with_text(self.summary_frame(), spreadsheet_safe).to_csv(path_or_buf, **keywords)
 
@@ -133,6 +186,19 @@ def to_excel(
     Returns
     -------
     None
+
+    Examples
+    --------
+    >>> import io
+    >>> import pandas as pd
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> result = design.groupby("sex").mean("bmi")
+    >>> result.to_excel(workbook := io.BytesIO(), engine="openpyxl")
+    >>> pd.read_excel(workbook).round(2)
+         sex term  estimate  std_err  ci_lower  ci_upper  df  nobs
+    0    Men  bmi     29.11     0.26     28.55     29.67  15  2583
+    1  Women  bmi     29.65     0.29     29.02     30.27  15  2754
     """
     frame = self.summary_frame()
     labels = {label for level in levels_of(frame.index) for label in (level.name, *level)}
@@ -142,7 +208,7 @@ def to_excel(
 def to_latex(
     self: Result, buf: str | os.PathLike | IO | None = None, **keywords: Any
 ) -> str | None:
-    """Write `summary_frame()` as a LaTeX table, with its labels escaped.
+    r"""Write `summary_frame()` as a LaTeX table, with its labels escaped.
 
     Parameters
     ----------
@@ -153,6 +219,22 @@ def to_latex(
     -------
     str or None
         The text, where no path is given.
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> result = design.groupby("sex").mean("bmi")
+    >>> print(result.to_latex(columns=["estimate", "std_err"], float_format="%.2f"))
+    \begin{tabular}{llrr}
+    \toprule
+     &  & estimate & std\_err \\
+    sex & term &  &  \\
+    \midrule
+    Men & bmi & 29.11 & 0.26 \\
+    Women & bmi & 29.65 & 0.29 \\
+    \bottomrule
+    \end{tabular}
     """
     frame = self.summary_frame()
     if keywords.pop("escape", True):

@@ -39,6 +39,16 @@ def sample_size(
     pandas.Series
         The rows of the whole sample, with those outside the domain and any nonrespondents. NaN
         where no number of PSUs is enough.
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> design.groupby("sex").mean("obese").sample_size(margin=0.02).round(2)
+    sex    term
+    Men    obese    47673.0
+    Women  obese    24266.0
+    Name: sample_size, dtype: float64
     """
     if (margin is None) == (cv is None):
         raise SurveyError("Give the precision wanted as margin= or as cv=, and not both.")

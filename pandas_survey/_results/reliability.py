@@ -32,6 +32,20 @@ def reliability(self: Any, *, min_rows: int = 30, max_cv: float = 0.3) -> pd.Dat
     pandas.DataFrame
         With the figures that decide, a ``verdict`` of ``"present"``, ``"review"`` or
         ``"suppress"``, and its ``reason``.
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> shares = design.query("age >= 60").groupby("race").proportion("depressed", "nchs")
+    >>> shares.reliability()[["estimate", "verdict"]].round(3)
+                        estimate   verdict
+    race     term
+    White    depressed     0.067   present
+    Black    depressed     0.064   present
+    Asian    depressed     0.018  suppress
+    Hispanic depressed     0.110   present
+    Other    depressed     0.073  suppress
     """
     check_number("min_rows", min_rows, 0, ends="[)")
     max_cv = check_number("max_cv", max_cv, 0, ends="(]")

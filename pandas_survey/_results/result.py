@@ -40,6 +40,21 @@ class SurveyResult(Scrutiny, Testing, Display):
     """Estimates with their design-based covariance. Made by the estimators of a design.
 
     Variances are computed on first use, and the covariance matrix only by `cov_params`.
+
+    Examples
+    --------
+    >>> import pandas_survey as ps
+    >>> design = ps.datasets.nhanes_adults()
+    >>> result = design.groupby("sex").mean("bmi")
+    >>> result.params.round(2)
+    sex    term
+    Men    bmi     29.11
+    Women  bmi     29.65
+    dtype: float64
+    >>> result.loc["Women"].round(2)
+          estimate  std_err  ci_lower  ci_upper    df  nobs
+    term
+    bmi      29.65     0.29     29.02     30.27  15.0  2754
     """
 
     __module__ = "pandas_survey"
@@ -113,6 +128,18 @@ class SurveyResult(Scrutiny, Testing, Display):
         SurveyResult
             With the delta method's standard errors. `tvalues` and `pvalues` stay on the original
             scale.
+
+        Examples
+        --------
+        A geometric mean, with its limits:
+
+        >>> import numpy as np
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.mean("~ np.log(bmi)").transform(np.exp).round(2)
+                     estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        np.log(bmi)     28.63     0.25      28.1     29.17  15.0  5337
         """
         if not callable(function):
             raise SurveyError("transform takes a function, such as np.exp.")
@@ -150,6 +177,20 @@ class SurveyResult(Scrutiny, Testing, Display):
         -------
         SurveyResult
             With the fewest degrees of freedom among the estimates involved.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> result = design.groupby("sex").mean("bmi")
+        >>> result.contrast({"Women": 1, "Men": -1}).round(3)
+                  estimate  std_err  ci_lower  ci_upper    df      t  pvalue
+        term
+        contrast     0.533    0.222     0.061     1.006  15.0  2.406   0.029
+        >>> result.contrast(lambda p: p["Women"] / p["Men"]).params.round(3)
+        term
+        bmi    1.018
+        dtype: float64
         """
         values, gradients = read_contrasts(
             contrasts, self.params, lambda: np.sqrt(np.abs(self._uncertainty.variances))

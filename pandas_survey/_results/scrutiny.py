@@ -44,6 +44,17 @@ class Scrutiny(Estimates):
         Returns
         -------
         pandas.Series
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> result = design.groupby("sex").mean("bmi")
+        >>> result.design_effect().round(2)
+        sex    term
+        Men    bmi     4.65
+        Women  bmi     4.07
+        dtype: float64
         """
         sampling = self._uncertainty.root.estimate.sampling
         sampling.require_rows("deff")
@@ -71,6 +82,20 @@ class Scrutiny(Estimates):
             Indexed by ``method``, ``joint`` and the estimate's label. Column ``note`` has the
             reason where a method does not apply, and any warning. Its ``plot()`` draws the
             intervals. The bootstrap uses ``seed=0``. Slow replication is left out.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> table = design.mean("bmi").compare_variances()
+        >>> table["std_err"].dropna().round(3)
+        method      joint  term
+        taylor             bmi     0.256
+        jackknife          bmi     0.256
+        brr                bmi     0.262
+        bootstrap          bmi     0.254
+        regression         bmi     0.134
+        Name: std_err, dtype: float64
         """
         alpha = check_number("alpha", alpha, 0, 1)
 
@@ -91,6 +116,17 @@ class Scrutiny(Estimates):
             From the regression of y on the weights, the mean is ``intercept + slope * mean_weight
             * weight_factor``. Its variance by ``method="regression"`` is ``intercept_variance *
             cv_weights ** 2``, and also ``spread_factor * correlation_factor * weight_factor``.
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> machines = ps.datasets.downtime()
+        >>> stages = {"clusters": ["factory", "machine"], "fpc": [90, "machines_in_factory"]}
+        >>> design = ps.design(machines, **stages)
+        >>> design.mean("y_a").decomposition()[["sample_mean", "weight_effect"]].round(3)
+              sample_mean  weight_effect
+        term
+        y_a         4.596          0.002
         """
         if not isinstance(self._uncertainty, OfStatistics):
             raise SurveyError("The decomposition is defined for means and totals only.")

@@ -44,6 +44,16 @@ class TabularResult(SurveyResult):
         Returns
         -------
         pandas.DataFrame
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.crosstab("sex", "obese", normalize="index").table("std_err").round(3)
+        obese  False  True
+        sex
+        Men    0.022  0.022
+        Women  0.015  0.015
         """
         cells, layout = self._column(values).to_numpy(), self._layout
         if (layout < 0).any(axis=None):

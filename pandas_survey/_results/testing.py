@@ -31,6 +31,14 @@ class Testing(Estimates):
         Returns
         -------
         statsmodels.stats.contrast.ContrastResults
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> result = design.groupby("sex").mean("bmi")
+        >>> print(result.t_test("bmi[Women] = bmi[Men]"))
+        0.5335 (standard error 0.2217): t(15) = 2.41, p = 0.029
         """
         return inference.t_test(r_matrix, self.params, self._uncertainty)
 
@@ -55,6 +63,15 @@ class Testing(Estimates):
         Returns
         -------
         statsmodels.stats.contrast.ContrastResults
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> fit = ps.logit("obese ~ sex + age_group", design).fit()
+        >>> test = fit.wald_test("age_group[T.40-59] = 0, age_group[T.60+] = 0")
+        >>> print(f"F = {test.statistic:.2f}, p = {test.pvalue:.3f}")
+        F = 7.55, p = 0.006
         """
         test = inference.wald_test(r_matrix, self.params, self._uncertainty, use_f, adjust)
         if not scalar:
@@ -74,5 +91,14 @@ class Testing(Estimates):
         Returns
         -------
         statsmodels.stats.contrast.ContrastResults
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> fit = ps.logit("obese ~ sex + age_group", design).fit()
+        >>> test = fit.f_test([[0, 0, 1, 0], [0, 0, 0, 1]])
+        >>> print(f"F = {test.statistic:.2f}, p = {test.pvalue:.3f}")
+        F = 7.55, p = 0.006
         """
         return self.wald_test(r_matrix, adjust=adjust)

@@ -57,6 +57,15 @@ class Simulation(pd.DataFrame):
         Returns
         -------
         matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import pandas_survey as ps
+        >>> counties = sm.datasets.cancer.load_pandas().data
+        >>> table = counties.survey.plan(16, size="population").simulate("cancer", reps=200, seed=1)
+        >>> table.plot(measure="relative_bias").get_xlabel()
+        'Relative bias of the variance estimate'
         """
         check_choice("measure", measure, TITLES)
         chosen = Style.of(style, *ERROR_BAR_KEYWORDS)

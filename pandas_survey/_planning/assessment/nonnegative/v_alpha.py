@@ -69,6 +69,18 @@ class VAlpha:
             The plan's support with ``lambda_min``, the least eigenvalue of Rao and Vijayan's form;
             ``r`` and ``t``, the extreme ones of the form that alpha multiplies; and the ``lower``
             and ``upper`` limits of alpha, which are missing where these give none.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> family = frame.survey.plan(3, size="x", scheme="midzuno").v_alpha()
+        >>> family.limits().head(3).round(2)
+              sample  probability  lambda_min     r     t   lower   upper
+        0  (0, 1, 2)         0.07       -2.16  0.64  0.52    4.18     inf
+        1  (0, 1, 3)         0.08        5.29  0.40  0.17  -13.24     inf
+        2  (0, 1, 4)         0.10       19.63  0.18 -0.19 -107.16  101.09
         """
         return self._support().assign(**self._limits())
 
@@ -86,6 +98,18 @@ class VAlpha:
         -------
         DataFrame
             The plan's support with ``total``, the ratio estimate, and its estimated ``variance``.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> family = frame.survey.plan(3, size="x", scheme="midzuno").v_alpha()
+        >>> family.estimates("y", alpha=50).head(3).round(2)
+              sample  probability  total  variance
+        0  (0, 1, 2)         0.07  36.25     13.21
+        1  (0, 1, 3)         0.08  33.14      5.28
+        2  (0, 1, 4)         0.10  30.71      2.40
         """
         alpha = check_number("alpha", alpha)
         _, totals, fixed, varying = self._sums(y)
@@ -104,6 +128,15 @@ class VAlpha:
         float
             It may lie outside `interval`; the nearer end is then the best nonnegative choice.
             It is 0 where alpha makes no difference.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> family = frame.survey.plan(3, size="x", scheme="midzuno").v_alpha()
+        >>> round(family.most_efficient("y"), 2)
+        39.71
         """
         p, _, fixed, varying = self._sums(y)
         spread = p @ varying**2

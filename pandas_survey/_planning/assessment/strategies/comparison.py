@@ -103,6 +103,19 @@ class Comparison:
         -------
         Series
             The strategy wins if the variable's cv in every group is at most this.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"g": list("aaaabbbb")})
+        >>> stratified = ps.plan(frame, {"a": 2, "b": 2}, strata="g").strategy("ht")
+        >>> comparison = stratified.better_than(ps.plan(frame, 4).strategy("ht"))
+        >>> comparison.group_cv_limits(0.2).round(3)
+        g
+        a    0.2
+        b    0.2
+        Name: cv, dtype: float64
         """
         shares = {
             each.statistic: (each.groups, each.threshold.limit)

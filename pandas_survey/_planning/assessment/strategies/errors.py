@@ -52,6 +52,15 @@ class Errors:
         Returns
         -------
         float
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> ratio = frame.survey.plan(3).strategy("ratio", x="x")
+        >>> round(ratio.bias("y"), 3)
+        0.105
         """
         return float(self._accuracy.bias @ self._values(y))
 
@@ -66,6 +75,15 @@ class Errors:
         Returns
         -------
         float
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> ratio = frame.survey.plan(3).strategy("ratio", x="x")
+        >>> round(ratio.variance("y"), 3)
+        7.668
         """
         return self._accuracy.variance(self._values(y))
 
@@ -80,6 +98,15 @@ class Errors:
         Returns
         -------
         float
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> ratio = frame.survey.plan(3).strategy("ratio", x="x")
+        >>> round(ratio.mse("y"), 3)
+        7.679
         """
         return self.variance(y) + self.bias(y) ** 2
 
@@ -94,6 +121,17 @@ class Errors:
         Returns
         -------
         DataFrame
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> ratio = frame.survey.plan(3).strategy("ratio", x="x")
+        >>> ratio.bias_matrix().iloc[:2, :3].round(3)
+               0      1      2
+        0  0.014  0.011  0.007
+        1  0.011  0.008  0.006
         """
         rows = len(self._accuracy.variance_matrix)  # refuses a frame that is too large
         return self._labelled(self._accuracy.bias.reshape(rows, 1) * self._accuracy.bias)
@@ -104,6 +142,17 @@ class Errors:
         Returns
         -------
         DataFrame
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> ratio = frame.survey.plan(3).strategy("ratio", x="x")
+        >>> ratio.variance_matrix().iloc[:2].round(3)
+               0      1      2      3      4
+        0  0.896  0.083  0.029 -0.102 -0.245
+        1  0.083  0.865 -0.013 -0.139 -0.267
         """
         return self._labelled(self._accuracy.variance_matrix)
 
@@ -114,6 +163,15 @@ class Errors:
         -------
         DataFrame
             Its ``attrs["method"]`` repeats `method`.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> ratio = frame.survey.plan(3).strategy("ratio", x="x")
+        >>> round(float(frame.y @ ratio.mse_matrix() @ frame.y), 3), round(ratio.mse("y"), 3)
+        (7.679, 7.679)
         """
         return self._labelled(self._accuracy.mse_matrix)
 
@@ -123,6 +181,18 @@ class Errors:
         Returns
         -------
         DataFrame
+
+        Examples
+        --------
+        A ratio estimator is exact for multiples of x:
+
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> ratio = frame.survey.plan(3).strategy("ratio", x="x")
+        >>> vector = ratio.calibrated_vectors()[0]
+        >>> (3 * vector / vector[0]).round(3).tolist()
+        [3.0, 4.0, 5.0, 7.0, 10.0]
         """
         null = self._accuracy.mse_form.null
         return pd.DataFrame(np.linalg.qr(null)[0] if null.size else null, index=self._labels)
@@ -145,6 +215,15 @@ class Errors:
         Returns
         -------
         float
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> ratio = frame.survey.plan(3).strategy("ratio", x="x")
+        >>> round(ratio.coverage("y", alpha=0.2), 3)
+        0.8
         """
         self._refuse_linearized("the distribution of the estimates")
         quantile = scipy.special.ndtri(1 - check_number("alpha", alpha, 0, 1) / 2)

@@ -43,6 +43,15 @@ class Ranking(Errors):
         ------
         SurveyError
             If some y has a bias but no variance, or the cv bound does not cover the strategy.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> ratio = frame.survey.plan(3).strategy("ratio", x="x")
+        >>> round(ratio.bias_ratio_bound(), 3)
+        0.172
         """
         check_choice("kind", kind, get_args(BiasBoundKind))
         if kind == "cv":
@@ -67,6 +76,17 @@ class Ranking(Errors):
         ------
         SurveyError
             If the other strategy is exact for a y where this one is not, so no bound exists.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> ratio = frame.survey.plan(3).strategy("ratio", x="x")
+        >>> midzuno = frame.survey.plan(3, size="x", scheme="midzuno").strategy("ratio")
+        >>> np.round(ratio.mse_ratio_bounds(midzuno), 3).tolist()
+        [0.982, 1.181]
         """
         self._check_comparable(other)
         return mse_ratio_bounds(self._accuracy.mse_form, other._accuracy.mse_form)
@@ -91,6 +111,17 @@ class Ranking(Errors):
         Returns
         -------
         Comparison
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> ratio = frame.survey.plan(3).strategy("ratio", x="x")
+        >>> ratio.better_than(frame.survey.plan(3).strategy("expansion")).conditions.round(3)
+                         limit  multiplier  eigenvalue
+        statistic side
+        cv(y/x)   below  0.182      99.895       2.575
         """
         self._check_comparable(other)
         frame, units, pair = self._spec.frame, self._accuracy.units, (self, other)
@@ -127,6 +158,15 @@ class Ranking(Errors):
         Returns
         -------
         float
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> ratio = frame.survey.plan(3).strategy("ratio", x="x")
+        >>> round(ratio.mse_lower_bound(frame.y[[0, 1, 4]]), 3)
+        1.947
         """
         if not isinstance(observed, pd.Series) or not observed.index.is_unique:
             raise SurveyError("observed must be a Series with one value for each sampled label.")

@@ -31,6 +31,23 @@ class Strategy(Ranking, Generic[Plan]):
 
     Make one with `SamplingPlan.strategy`. Wherever a method takes `y`, it is a column of the
     frame, a Series matched by label, or an array in the frame's order.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import pandas_survey as ps
+    >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+    >>> ratio = frame.survey.plan(3).strategy("ratio", x="x")
+    >>> print(ratio)
+                                        Strategy
+    ================================================================================
+    Estimator: ratio
+    x:         'x'
+    Scheme:    simple random sampling
+    Sample:    3 of 5 units
+    Moments:   exact
+    Bias:      up to 11.9% of a nonnegative y's total
+    ================================================================================
     """
 
     __module__ = "pandas_survey"
@@ -69,6 +86,18 @@ class Strategy(Ranking, Generic[Plan]):
         -------
         SurveyResult
             Its standard error leaves out any bias.
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import pandas_survey as ps
+        >>> counties = sm.datasets.cancer.load_pandas().data
+        >>> plan = counties.survey.plan(30, size="population")
+        >>> greg = plan.strategy("greg", model_variance="population", method="linearized")
+        >>> greg.estimate(plan.draw(seed=1), "cancer", method="jackknife").round()
+                estimate  std_err  ci_lower  ci_upper    df  nobs
+        term
+        cancer   11873.0    503.0   10844.0   12902.0  29.0    30
         """
         return self._applied.estimate(sample, y, {"method": method, **options})
 
@@ -101,6 +130,19 @@ class Strategy(Ranking, Generic[Plan]):
         pandas.Series
             The model's ``bias``, ``variance`` and ``mse`` of the estimate less the total, and the
             ``expected_variance``: the mean of the variance estimate.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pandas_survey as ps
+        >>> frame = pd.DataFrame({"x": [3, 4, 5, 7, 10], "y": [4, 3, 8, 9, 11]})
+        >>> ratio = frame.survey.plan(3).strategy("ratio", x="x")
+        >>> ratio.under_model(frame.loc[[0, 2, 4]], mean=1 + frame.x, variance="x").round(2)
+        bias                 -0.17
+        variance             17.72
+        mse                  17.75
+        expected_variance    17.56
+        dtype: float64
         """
         frame = self._spec.frame
         spread = unit_values(frame, variance, "variance")
