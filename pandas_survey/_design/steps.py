@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._columns.lookup import as_list
-from .._errors import SurveyError, show
+from .._errors import SurveyError, SurveyWarning, first_few, warn
 from .._structure.adjustment import Adjustment
 from .._structure.sample import Sample
 from .._structure.sampling import Sampling
@@ -18,8 +21,17 @@ from .._types import (
     Floats,
 )
 from .._weighting.chain import adjusted
-from .._weighting.first_phase import ToFirstPhase, are_estimated, estimated_totals, first_phase
+from .._weighting.first_phase import (
+    ToFirstPhase,
+    distance_from_estimates,
+    estimated_totals,
+    first_phase,
+)
 from .estimators import Self, SurveyData
+
+
+class Estimated(dict[Any, Any]):
+    """Totals by column that the user left to the first phase."""
 
 
 def refuse_filters(filters: Sequence[str]) -> None:
@@ -38,15 +50,18 @@ def whole(sample: Sample) -> Sample:
 
 
 def weighted_frame(design: SurveyData) -> tuple[pd.DataFrame, Floats, Bools]:
+    """Give the whole sample's rows, their weights, and which have any."""
     sample = whole(design._sample)
     return sample.frame, sample.sampling.weights, sample.sampling.active
 
 
 def with_sampling(design: Self, sampling: Sampling) -> Self:
+    """Give the same rows and domain under other weights."""
     return type(design)(replace(design._sample, sampling=sampling))
 
 
 def after(design: Self, step: Adjustment) -> Self:
+    """Add a step."""
     sampling = adjusted(design._sample.sampling, step)
     if not sampling.weights.any():
         raise SurveyError("The step leaves no row with weight. Check the totals.")
@@ -58,28 +73,52 @@ def or_first_phase(design: SurveyData, totals: Any, counts: bool) -> Any:
     frame, first = design._sample.frame, first_phase(design._sample.sampling)
     if first is None or isinstance(totals, Mapping | pd.Series):
         return totals
-    return {name: estimated_totals(frame, first, name, counts) for name in as_list(totals)}
+    return Estimated({n: estimated_totals(frame, first, n, counts) for n in as_list(totals)})
 
 
 def to_totals(design: Self, totals: Any, step: Callable[..., Any]) -> Self:
     """Add a step, whose totals are either known or the first phase's estimates."""
     (frame, weights, active), first = weighted_frame(design), first_phase(design._sample.sampling)
     if first is not None and isinstance(totals, Mapping):
-        estimated = [name for name in totals if are_estimated(frame, first, name, totals[name])]
-        if estimated and len(estimated) == len(totals):
+        declared = type(design)(Sample(frame, first))
+        if isinstance(totals, Estimated) or _copied_from(declared, totals):
             return after(design, ToFirstPhase(step(frame, weights, first.active), first))
-        for name in estimated:
-            if _has_error(type(design)(Sample(frame, first)), name, totals[name]):
-                raise SurveyError(
-                    f"The totals of {show(name)} are the first phase's estimates, and the others "
-                    "are not. Weight to the known totals before subsample(), and afterwards to "
-                    "the first phase's estimates of them all."
-                )
     return after(design, step(frame, weights, active))
 
 
-def _has_error(first: Any, name: Any, totals: Any) -> bool:
-    """Tell whether the first phase's totals vary, as the sizes of its strata do not."""
+def _copied_from(first: SurveyData, totals: Mapping[Any, Any]) -> bool:
+    """Tell whether totals are the first phase's estimates, and warn where that is a guess."""
+    frame, sampling = first._sample.frame, first._sample.sampling
+    distances = {n: distance_from_estimates(frame, sampling, n, totals[n]) for n in totals}
+    errors = {n: _relative_error(first, n, totals[n]) for n in totals if distances[n] < 0.01}
+    equal = [name for name in totals if distances[name] < 1e-6]
+    uncertain = [name for name in equal if errors[name] > 1e-6]
+    if uncertain and len(equal) < len(totals):
+        raise SurveyError(
+            f"The totals of {first_few(uncertain)} equal the first phase's estimates, and the "
+            "others do not. Weight to the known totals before subsample(), and afterwards to the "
+            "first phase's estimates of them all."
+        )
+    if uncertain:
+        warn(
+            f"The totals of {first_few(uncertain)} equal the first phase's estimates, so they are "
+            "given its sampling error. If that is right, name the columns without totals. If they "
+            "are known figures, weight to them before subsample() as well."
+        )
+    elif near := [n for n in errors if n not in equal and distances[n] < errors[n] / 100]:
+        warn(
+            f"The totals of {first_few(near)} are taken as known, but lie very near the first "
+            "phase's estimates. If they are those, name the columns without totals, or standard "
+            "errors will be too small."
+        )
+    return bool(uncertain)
+
+
+def _relative_error(first: Any, name: Any, totals: Any) -> float:
+    """Give the error of the first phase's totals, which the sizes of its strata do not have."""
     keys = list(name) if isinstance(name, tuple) else name
-    result = first.groupby(keys).size() if pd.api.types.is_list_like(totals) else first.total(name)
-    return bool((result.cv > 1e-6).any())
+    with warnings.catch_warnings(action="ignore", category=SurveyWarning), suppress(SurveyError):
+        counts = pd.api.types.is_list_like(totals)
+        result = first.groupby(keys).size() if counts else first.total(name)
+        return float(np.linalg.norm(result.bse.fillna(0)) / (np.linalg.norm(result.params) or 1))
+    return 0.01  # a lonely PSU, of which the user will hear

@@ -21,7 +21,7 @@ from .._weighting.first_phase import estimated_totals, first_phase
 from .._weighting.subsampling import subsampling
 from .._weighting.trimming import Trimming
 from .estimators import Self
-from .steps import after, or_first_phase, to_totals, weighted_frame, whole
+from .steps import Estimated, after, or_first_phase, to_totals, weighted_frame, whole
 
 
 def subsample(
@@ -110,11 +110,11 @@ def poststratify(
     HI_CHOL     31.26     1.52     28.03     34.48  16.0  7846
     """
     key = tuple(by) if isinstance(by, list) else by
+    given = {key: totals}
     if totals is None:
         totals = estimated_totals(self._sample.frame, first_phase(self._sample.sampling), key, True)
-    return to_totals(
-        self, {key: totals}, partial(Poststratification, by=by, totals=totals, merge=merge)
-    )
+        given = Estimated({key: totals})
+    return to_totals(self, given, partial(Poststratification, by=by, totals=totals, merge=merge))
 
 
 def rake(self: Self, margins: Mapping[Any, ControlTotals] | Sequence[Column]) -> Self:

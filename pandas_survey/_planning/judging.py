@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any, Self, get_args
 
 import numpy as np
+import pandas as pd
 
 from .._design.design import SurveyDesign
 from .._errors import (
@@ -60,6 +61,7 @@ class Judging:
         level: float = 0.95,
         df: float | None = None,
         lonely: SimulatedLonelyRule = "raise",
+        truth: float | pd.Series | None = None,
         **options: object,
     ) -> Simulation:
         """Find out, by drawing many samples, how each variance method does on this frame.
@@ -87,6 +89,10 @@ class Judging:
             Replaces the intervals' degrees of freedom; ``numpy.inf`` gives normal ones.
         lonely : {"raise", "certainty", "adjust", "average"}, default "raise"
             The rule for a stratum in which only one unit is drawn by chance.
+        truth : float or Series, optional
+            What a function estimates, where running it on the whole frame would not tell: with
+            nonresponse, a second phase or a strategy. A Series is matched by label, and may leave
+            out trailing levels.
         **options
             Each goes to the methods that take it, and a list gives a row for each value:
             ``joint=["overton", "hartley_rao"]`` or ``g=[0, 1, 2]``.
@@ -118,6 +124,8 @@ class Judging:
         reps, level = whole_number(reps, "reps", 2), check_number("level", level, 0, 1)
         run = methods, options, reps, generator(seed), level
         if not callable(y):
+            if truth is not None:
+                raise SurveyError("truth= goes with a function. A column's truth is its total.")
             experiment = Experiment.of(self._spec, y, estimator, x, separate)
             return simulate_total(replace(experiment, lonely=lonely, df=df), self._drawn, *run)
         if estimator != "ht" or x is not None or separate or df is not None:
@@ -125,7 +133,7 @@ class Judging:
                 "estimator=, x=, separate= and df= describe the estimator of a column. Write them "
                 "in the function."
             )
-        return simulate_function(self._spec, self._drawn, y, *run, lonely)
+        return simulate_function(self._spec, self._drawn, y, *run, lonely, truth)
 
     def expected_variance(
         self,

@@ -88,6 +88,8 @@ def sample_size(
 
     z = NormalDist().inv_cdf(1 - check_number("alpha", alpha, 0, 1) / 2)
     if margin is not None:
+        if proportion is not None and check_number("margin", margin, 0) >= 1:
+            raise SurveyError("The margin of a proportion is a share: for 3 points, give 0.03.")
         error = check_number("margin", margin, 0) / z
     elif cv is not None:
         error = check_number("cv", cv, 0) * _target(centre, len(spread), "cv")

@@ -21,6 +21,7 @@ from .._variance.methods import Method
 from .._variance.reweighting import hurried
 from . import intervals
 from .diagnosis_table import Diagnosis
+from .pooled import as_pooled
 from .uncertainty import OfStatistics, Uncertainty, least_by_column
 
 # Each marks the cases that cover under about 93% in tests/coverage_study/diagnosis.py.
@@ -71,6 +72,9 @@ def diagnose(self: Any) -> Diagnosis:
         table = pd.DataFrame({"estimate": self._values, "std_err": own} | _sample(rows, size))
         table = table.assign(**_sources(rows, size))
     table = table.assign(least_std_err=errors.min(axis=1), most_std_err=errors.max(axis=1))
+    if pooled := as_pooled(uncertainty):
+        table[["stratum_share", "psu_share"]] *= 1 - pooled.parts.missing[:, None]
+        table["fmi"] = pooled.parts.missing
     notes = _notes(table, errors, said, self._caption.interval, uncertainty.root)
     return Diagnosis(table.assign(note=notes).set_axis(self._index.copy()))
 
@@ -96,7 +100,7 @@ def _rivals(root: OfStatistics) -> Iterator[tuple[str, Method]]:
         names = ["ht"] + ["jackknife"] * (sampling.joint == "poisson")
     else:
         names = ["taylor", "jackknife"] if first.pi is None else ["yg", "brewer", "jackknife"]
-        names += ["successive"] * (first.order is not None)
+        names += ["successive"] * any(stage.order is not None for stage in sampling.stages)
     yield from ((name, Method(name)) for name in names if name != own.name)
     if _has_lonely(sampling):
         for rule in ("certainty", "adjust", "average", "collapse"):
@@ -213,6 +217,11 @@ def _doubts(row: Any, coverage: float, largest: str, interval: str) -> Iterator[
             f"symmetric interval too often lies {'below' if row.skewness > 0 else 'above'} the "
             "truth. "
             'For a share use proportion(), and for a total interval="log".'
+        )
+    if getattr(row, "fmi", 0) > DOMINANT and row.df < 8:
+        yield (
+            f"Imputing supplies {row.fmi:.0%} of the variance, which leaves {row.df:.1f} degrees "
+            "of freedom. Use more imputations."
         )
     if row.most_std_err > MOST_SHORTFALL * row.std_err:
         name = largest if "=" in largest else f"method={largest!r}"

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arrays.division import divide
+from .._arrays.division import divide, reciprocal
 from .._errors import SurveyError, check_number, first_few, warn
 from .._structure.stage import CERTAIN
-from .._types import Floats
+from .._types import Bools, Floats
 from .._variance.forms import QuadraticForm
 from .._variance.linearization import Linearized, between_units
 from .._variance.stages import StageView, stage_views
@@ -22,8 +22,8 @@ def sample_size(
 ) -> pd.Series:
     """Find how large a sample of the same design would make each estimate this precise.
 
-    The number of PSUs changes in proportion in every stratum. Certainty PSUs, the sample within a
-    PSU, the response rate and the domain's share stay as they are.
+    The number of PSUs changes in proportion in every stratum, until it runs out of them. Certainty
+    PSUs, the sample within a PSU, the response rate and the domain's share stay as they are.
 
     Parameters
     ----------
@@ -60,10 +60,13 @@ def sample_size(
     variances = np.where((self._errors() > 0) & (df > 0), self._errors() ** 2, np.nan)
     first = stage_views(sampling)[:1]
     pi = first[0].stage.of_rows(first[0].pi) if first else np.zeros(len(sampling.weights))
-    shrinking = variances * (_share_that_shrinks(uncertainty) if pi.any() else 1)
+    shares, floors = np.ones((1, len(df))), np.zeros(1)
+    if pi.any():
+        shares, floors = _shares_that_shrink(uncertainty)
 
     def is_enough(scale: Floats) -> Any:
-        errors = np.sqrt(np.maximum(variances + shrinking * (1 / scale - 1), 0))
+        change = (shares * (np.maximum(1 / scale, floors[:, None]) - 1)).sum(axis=0)
+        errors = np.sqrt(np.maximum(variances * (1 + change), 0))
         if margin is None:
             return errors <= check_number("cv", cv, 0) * np.abs(self._values)
         return intervals.critical(scale * df, alpha) * errors <= check_number("margin", margin, 0)
@@ -73,31 +76,40 @@ def sample_size(
     for _ in range(60):
         middle = np.sqrt(low * high)
         low, high = np.where(is_enough(middle), [low, middle], [middle, high])
-    random = pi < CERTAIN
-    fraction = pi[random].min(initial=1)  # the strata that are sampled least run out last
-    if (beyond := ~np.isnan(variances) & (~reached | (high * fraction > 1))).any():
+    if (beyond := ~np.isnan(variances) & ~reached).any():
         warn(
             f"No number of PSUs makes {first_few(self._index[beyond])} that precise. Sample more "
             "within them, or ask for less."
         )
-    elif (reached & (high * pi[random].max(initial=0) > 1)).any():
-        warn("At that size some strata run out of units, so somewhat more will be needed.")
-    rows = np.ceil(high * random.sum() * (1 - 1e-9)) + (~random).sum()
-    return self._series(np.where(reached & ~beyond, rows, np.nan)).rename("sample_size")
+    # Each random row stands for more, until its stratum runs out of units.
+    most = np.sort(np.where(pi > 0, reciprocal(pi), np.inf)[pi < CERTAIN])
+    ended = np.searchsorted(most, high)
+    rows = np.r_[0, most.cumsum()][ended] + high * (len(most) - ended)
+    rows = np.ceil(rows * (1 - 1e-9)) + (pi >= CERTAIN).sum()
+    return self._series(np.where(reached, rows, np.nan)).rename("sample_size")
 
 
-def _share_that_shrinks(uncertainty: Any) -> Floats:
-    """Divide the variance of sampling PSUs with replacement, which falls as 1 / n, by the whole."""
+def _shares_that_shrink(uncertainty: Any) -> tuple[Floats, Floats]:
+    """Divide the variance of sampling PSUs with replacement, which falls as 1 / n, by the whole.
+
+    There is a row for each set of PSUs of about one pi, with the pi at which it stops falling.
+    """
     rows = pooled.members[0] if (pooled := as_pooled(uncertainty)) else uncertainty
     estimate, matrix = rows.root.estimate, rows.jacobian
     views = stage_views(estimate.sampling, poisson=estimate.sampling.joint == "poisson")
+    linearized, pi = Linearized.of(estimate, views), views[0].pi
 
     def forms(view: StageView) -> Any:
-        return [QuadraticForm(view.unsampled)] if view.poisson else between_units(view)
+        return [QuadraticForm(view.reach * view.unsampled)] if view.poisson else between_units(view)
 
-    linearized = Linearized.of(estimate, views)
-    first = replace(views[0], pi=1.0 * (views[0].pi >= CERTAIN))
-    replaced = replace(linearized, views=[first], responses=[], second=None)
-    return divide(
-        *(each.covariance(forms).combined(matrix).variances() for each in (replaced, linearized))
-    )
+    def variances(of: Linearized) -> Floats:
+        return of.covariance(forms).combined(matrix).variances()
+
+    def replaced(units: Bools) -> Floats:
+        first = replace(views[0], pi=1.0 * (pi >= CERTAIN), reach=views[0].reach * units)
+        return variances(replace(linearized, views=[first], responses=[], second=None))
+
+    band = np.ceil(8 * np.log2(np.maximum(pi, 1e-4))) + (pi >= CERTAIN)
+    bands = [band == each for each in np.unique(band)]
+    shares = divide(np.array([*map(replaced, bands)]), variances(linearized))
+    return shares, np.array([pi[each].max() for each in bands])

@@ -54,7 +54,8 @@ def _looks_like_a_frame(stage: Stage, pi: Floats) -> bool:
     Probabilities that are mostly equal, or are fractions as round as hundredths, tell nothing.
     """
     sums = np.bincount(stage.stratum, pi)
-    whole = (np.abs(sums - sums.round()) < 1e-9 * sums).all()
+    slack = np.minimum(1e-6 * np.sqrt(stage.sampled), 1e-4)  # for float32, or six decimals
+    whole = ((np.abs(sums - sums.round()) < slack + 1e-9 * sums) & (sums > 0.5)).all()
     if not whole or stage.units < 8 or 2 * sums.sum() > stage.units:
         return False
     distinct = np.unique(pi)

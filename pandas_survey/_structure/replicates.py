@@ -44,6 +44,9 @@ class ReplicateWeights:
     # For rows that stand for several: the lowest and highest signature among those.
     signatures: tuple[Floats, Floats] | None = None
     unadjusted: Floats | None = None  # the matrix before any weighting step
+    # The same with the noise of who responds and who is kept; and as it was before a second phase.
+    counted: Floats | None = None
+    first_phase: Floats | None = None
 
     @cached_property
     def is_jackknife(self) -> bool:

@@ -159,9 +159,11 @@ def with_what_resampling_misses(
     if len(views) > 1 or phases or _is_adjusted(estimate, views[0]):
         rest = Linearized.of(estimate, views)
         if (second := rest.second) is not None:
-            # Replicates fill in the second phase as linearization does, so they count part of it.
+            # Replicates fill in the second phase as linearization does, so they count part of it,
+            # and so do earlier nonrespondents' terms.
             left = response_phases(sampling, views).get(sampling.steps.index(sampling.subsampling))
-            rest = replace(rest, second=None)
+            responses = [each._replace(second=None) for each in rest.responses]
+            rest = replace(rest, responses=responses, second=None)
             if left is not None:
                 rest.responses.append(_Response(left, second.centred, None).scaled(left.root))
         every += rest.covariance(lambda view: between_units(view) if view.depth else []).components

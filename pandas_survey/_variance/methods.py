@@ -173,7 +173,7 @@ def _usable(estimate: Estimate) -> Iterator[str]:
             for view in views:
                 check_lonely(sampling, view, estimate)
             yield from ("taylor", "jackknife", "bootstrap")
-            yield from ("successive",) * (views[0].stage.order is not None)
+            yield from ("successive",) * any(view.stage.order is not None for view in views)
             with suppress(SurveyError):
                 sampling.psu_probability()
                 yield from NEED_PI

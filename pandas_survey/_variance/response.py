@@ -28,13 +28,13 @@ class ResponsePhase:
     units: int
     second: Phase | None = None  # whose classes keep their size, and not their weight
 
-    def perturbed(self, replicates: Floats, weights: Floats, scale: Floats, seed: int) -> Floats:
-        """Add this variance to columns of replicate weights, by random signs for each unit."""
+    def noise(self, replicates: Floats, weights: Floats, scale: Floats, seed: int) -> Floats:
+        """Give factors that add this variance to columns of replicate weights, by random signs."""
         # Each row's squared factors, so that its noise has the right size in all replicates.
         spread = np.einsum("ir,ir,r->i", replicates, replicates, scale) * reciprocal(weights) ** 2
         size = self.root * reciprocal(np.sqrt(spread))
         members = membership(self.classes, int(self.classes.max()) + 1)
-        rng, noisy = np.random.default_rng(seed), np.empty_like(replicates)
+        rng, factors = np.random.default_rng(seed), np.empty_like(replicates)
         for r, column in enumerate(replicates.T):
             signs = rng.choice([-1.0, 1.0], self.units)
             noise = size * (signs if self.unit is None else signs[self.unit])
@@ -45,8 +45,8 @@ class ResponsePhase:
                 shares = self.second.of_rows(self.second.shares)
                 mean = (members @ (copies * noise)) * reciprocal(members @ (copies * shares))
                 mean = mean[self.classes] * shares
-            noisy[:, r] = column * (1 + noise - mean)
-        return noisy
+            factors[:, r] = 1 + (noise - mean) * (weights != 0)
+        return factors
 
 
 def response_phases(sampling: Sampling, views: list[StageView]) -> dict[int, ResponsePhase]:

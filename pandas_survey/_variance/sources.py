@@ -66,8 +66,10 @@ def effective_df(sampling: Sampling, support: RowMatrix) -> Floats:
         group, n = tier.group[entries.row], tier.size[tier.group[entries.row]]
         s = tier.a[entries.row] * entries.data
         first += np.bincount(entries.col, s * np.where(n > 1, 1 - 1 / n, 1), len(first))
-        second += np.bincount(entries.col, s**2 * np.where(n > 1, 1 - 2 / n, 0), len(first))
-        means = accumulate(ColumnBlock(s / n, entries.col, len(first)), group, len(tier.size))
+        second += np.bincount(entries.col, s**2 * np.where(n > 1, 1 - 2 / n, 1), len(first))
+        means = accumulate(
+            ColumnBlock(s / n * (n > 1), entries.col, len(first)), group, len(tier.size)
+        )
         second += (means * means).sum(axis=0)
     return np.where(second > 0, first**2 * reciprocal(second), np.inf)
 

@@ -77,9 +77,10 @@ def successive(estimate: Estimate, *, order_by: Any = None, circular: bool = Fal
 
     `order_by` arrives as a sort key for each row.
     """
+    ordered_later = any(stage.order is not None for stage in estimate.sampling.stages[1:])
 
     def forms(view: StageView) -> list[QuadraticForm]:
-        if view.depth and view.stage.order is None:
+        if view.stage.order is None and (view.depth or (ordered_later and order_by is None)):
             return between_units(view)
         return Neighbours.of(view, None if view.depth else order_by, circular).forms(len(view.pi))
 

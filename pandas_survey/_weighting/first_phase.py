@@ -92,15 +92,16 @@ def estimated_totals(frame: pd.DataFrame, first: Sampling | None, name: Any, cou
     return pd.Series(np.bincount(codes, first.weights, len(labels)), labels)
 
 
-def are_estimated(frame: pd.DataFrame, first: Sampling, name: Any, totals: Any) -> bool:
-    """Recognize the first phase's own estimates, which would pass for known totals."""
+def distance_from_estimates(frame: pd.DataFrame, first: Sampling, name: Any, totals: Any) -> float:
+    """Measure how far some totals lie from the first phase's, as a share of those."""
     with suppress(SurveyError):  # as for a column that only the second phase has
         counts = isinstance(totals, Mapping | pd.Series)
         own = estimated_totals(frame, first, name, counts)
-        if not counts:
-            return isinstance(own, float) and np.allclose(
-                own, check_number("total", totals), 1e-6, 0
-            )
-        given = read_totals(totals, name, own.index)
-        return np.allclose([given.get(label, 0) for label in own.index], own, 1e-6, 0)
-    return False
+        if counts:
+            by_label = read_totals(totals, name, own.index)
+            given: Any = [by_label.get(label, 0) for label in own.index]
+        else:
+            given = check_number("total", totals)
+        if counts or isinstance(own, float):
+            return float(np.linalg.norm(own - given) / (np.linalg.norm(own) or 1))
+    return np.inf

@@ -84,3 +84,20 @@ def test_a_pilot_of_clusters_gives_a_plan_of_that_precision():
     assert variance**0.5 / frame.y.sum() == pytest.approx(0.004, rel=0.08)
     with pytest.warns(ps.SurveyWarning, match="No number of PSUs"):
         assert pilot.sample_size(cv=0.001).isna().all()
+
+
+def test_a_stratum_that_runs_out_stops_helping():
+    rng = np.random.default_rng(0)
+    y = np.r_[rng.normal(1000, 300, 200), rng.normal(10, 5, 3800)]
+    frame = pd.DataFrame({"y": y, "s": np.repeat(["a", "b"], [200, 3800])})
+    sample = frame.survey.plan({"a": 100, "b": 100}, strata="s").draw(seed=1)
+    pilot, spread = sample.total("y"), sample.data.query("s == 'b'").y.var()
+    wanted = pilot.bse.item() / 50
+    # All of a, and the n of b at which N^2 (1/n - 1/N) s^2 is the variance wanted.
+    expected = 200 + 1 / (wanted**2 / (3800**2 * spread) + 1 / 3800)
+    assert pilot.sample_size(cv=pilot.cv.item() / 50).item() == np.ceil(expected)
+
+
+def test_a_margin_in_points_is_refused():
+    with pytest.raises(ps.SurveyError, match="give 0.03"):
+        ps.sample_size(proportion=0.5, margin=5)

@@ -92,5 +92,29 @@ def test_any_result_has_one_and_a_plot(design, call):
     found = result.diagnose()
     close(found.std_err, result.bse)
     assert found.index.equals(result.params.index)
-    assert found.stratum_share.between(0.25, 1).all() and (found.effective_df <= found.df).all()
+    of_sampling = found.stratum_share / (1 - found.get("fmi", 0))
+    assert of_sampling.between(0.25, 1).all() and (found.effective_df <= found.df).all()
     assert len(found.plot().figure.axes) == 3
+
+
+def test_a_poisson_sample_of_equal_weights_has_all_its_degrees_of_freedom():
+    frame = pd.DataFrame({"y": np.random.default_rng(0).normal(10, 1, 2000)})
+    found = frame.survey.plan(200, scheme="poisson").draw(1).mean("y").diagnose().iloc[0]
+    assert found.effective_df == pytest.approx(found.df)
+    assert found.note == ""
+
+
+def test_a_systematic_later_stage_is_advised_of_successive_differences():
+    frame = pd.DataFrame({"c": np.arange(2000) // 400, "x": np.arange(2000) % 400})
+    plan = frame.survey.plan(5, clusters="c").within(20, scheme="systematic", order_by="x")
+    sample = plan.draw(seed=1)
+    assert 'method="successive"' in sample.total("x").diagnose().note.item()
+    # Neighbours differ by 20 in x, and weigh 20.
+    close(sample.variance("x", "successive"), 5 * 0.95 * 20 / 2 * 400**2)
+
+
+def test_imputing_takes_its_share_of_the_variance(frame):
+    design = declare(frame.assign(y1=frame.y, y2=frame.y + 9))
+    found = design.imputed({"v": ["y1", "y2"]}).mean("v").diagnose().iloc[0]
+    close(found.stratum_share, design.mean("y").diagnose().stratum_share * (1 - found.fmi))
+    assert "more imputations" in found.note

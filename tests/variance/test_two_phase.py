@@ -186,10 +186,15 @@ def test_weighting_to_the_first_phase_leaves_its_variance(step, method, clusters
 def test_the_first_phases_numbers_are_recognized():
     first = declare(kept_frame())
     second, total = first.subsample("kept", "g"), first.total("x").params.item()
-    close(second.calibrate({"x": total}).total("x").bse, first.total("x").bse)
+    with pytest.warns(ps.SurveyWarning, match="given its sampling error"):
+        close(second.calibrate({"x": total}).total("x").bse, first.total("x").bse)
+    with pytest.warns(ps.SurveyWarning, match="very near"):
+        second.calibrate({"x": round(total)})
+    known = first.calibrate({"x": total}).subsample("kept", "g").calibrate({"x": total})
+    assert known.total("x").bse.item() < 1e-6
     assert second.calibrate({"x": 1.01 * total}).total("x").bse.item() < 1e-6
     counts = first.weights.groupby(first.data.k).sum()
-    with pytest.raises(ps.SurveyError, match="'k' are the first phase's estimates"):
+    with pytest.raises(ps.SurveyError, match="'k' equal the first phase's estimates"):
         second.calibrate({"k": counts, "x": 1.01 * total})
     with pytest.warns(ps.SurveyWarning, match="first phase's estimate"):
         second.ratio_estimate("y ~ x", totals=total)
@@ -205,6 +210,33 @@ def test_every_method_counts_the_share_that_fpc_would_hide():
     assert design.variance("y", "jackknife").item() == pytest.approx(exact, rel=0.01)
     stored = design.to_replicates("bootstrap", replicates=4000, seed=1)
     assert stored.variance("y").item() == pytest.approx(exact, rel=0.07)
+
+
+@pytest.mark.parametrize("population", [400, 800, 8000])
+def test_nonresponse_and_then_a_second_phase_is_a_simple_random_sample(population):
+    i = np.arange(400)
+    y = 100 + np.random.default_rng(0).normal(size=400)
+    frame = pd.DataFrame({"y": y, "answered": i < 240, "kept": i < 120, "one": 1})
+    design = ps.design(frame, fpc=population).adjust_nonresponse("answered").subsample("kept")
+    expected = population**2 * (1 / 120 - 1 / population) * y[:120].var(ddof=1)
+    for method in ("taylor", "jackknife"):
+        assert design.variance("y", method).item() == pytest.approx(expected, rel=0.02)
+    if population > 400:  # a census has nothing to replicate
+        stored = design.to_replicates("bootstrap", replicates=4000, seed=1)
+        assert stored.variance("y").item() == pytest.approx(expected, rel=0.07)
+        assert stored.total("one").bse.item() < 1e-6
+
+
+@pytest.mark.parametrize(
+    "then", [lambda d: d.subsample("kept").poststratify("h"), lambda d: d.trim(upper=2.4)]
+)
+def test_stored_replicates_carry_who_responds_through_later_steps(then):
+    rng = np.random.default_rng(1)
+    frame = pd.DataFrame(rng.random((600, 3)) < 0.6, columns=["answered", "kept", "h"])
+    frame = frame.assign(y=5 * frame.h + rng.normal(size=600), w=rng.uniform(1, 1.6, 600))
+    design = then(ps.design(frame, weights="w", fpc=700).adjust_nonresponse("answered"))
+    stored = design.to_replicates("bootstrap", replicates=3000, seed=1)
+    assert stored.variance("y").item() == pytest.approx(design.variance("y").item(), rel=0.08)
 
 
 def test_results_of_many_kinds_agree_with_their_own_parts():

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._columns.numbers import finite_floats
 from ..._design.design import SurveyDesign
-from ..._errors import SurveyError, SurveyWarning, warn
+from ..._errors import SurveyError, SurveyWarning, check_number, first_few, warn
 from ..._limits import Limit
 from ..._progress import progress
 from ..._results.result import SurveyResult
@@ -23,6 +24,7 @@ from .experiment import method_key, read_methods
 from .simulation_table import Simulation, measures, tabulate
 
 MOST_CALLS = Limit("A simulation of a function", 1_000_000, "samples")
+ONE_ESTIMATE = pd.Index(["estimate"], name="term")
 Function = Callable[[SurveyDesign], Any]
 
 
@@ -36,6 +38,7 @@ def simulate_function(
     rng: np.random.Generator,
     level: float,
     lonely: str,
+    known: Any,
 ) -> Simulation:
     """Run the simulation that `SamplingPlan.simulate` documents, for a function."""
     if methods is None and options:
@@ -46,7 +49,7 @@ def simulate_function(
     count, labels, failures = reps if p is None else len(p), {}, []
     quiet = warnings.catch_warnings(action="ignore", category=SurveyWarning)
     with progress(count, "Samples") as advance, quiet:
-        truth = _on_the_frame(spec, drawn, function)
+        truth = _on_the_frame(spec, drawn, function) if known is None else _read_truth(known)
         seen = np.full((len(chosen), count, len(truth), 4), np.nan)
         for r, position in enumerate(samples):
             result = None
@@ -106,14 +109,43 @@ def _on_the_frame(
         census = replace(census, poststrata=None, stages=(spec.stages[0]._replace(strata=None),))
     design = replace(drawn(everyone), spec=census).design(spec.frame.take(everyone), "raise", None)
     try:
-        truth = _result(function, design).params
+        result = _result(function, design)
     except SurveyError as error:
         raise SurveyError(
-            f"The function is first run on the whole frame, for the true values. There: {error}"
+            f"The function is first run on the whole frame, for the true values. There: {error} "
+            "Or give them as truth=."
         ) from error
+    steps = (step for root in result._uncertainty.roots for step in root.estimate.sampling.steps)
+    if any((step.response or step.phase) and not step.factor[step.pattern].all() for step in steps):
+        raise SurveyError(
+            "The function loses rows to nonresponse or a second phase, so its value on the whole "
+            "frame is not the true one. Give that as truth=."
+        )
+    truth = result.params
     if not truth.index.is_unique:
         raise SurveyError("The function's estimates must have distinct labels. Give concat keys=.")
     return truth
+
+
+def _read_truth(known: Any) -> pd.Series:
+    if not isinstance(known, pd.Series):
+        return pd.Series([check_number("truth", known)], ONE_ESTIMATE)
+    if not known.index.is_unique:
+        raise SurveyError("truth must have one value for each label.")
+    return pd.Series(finite_floats(known, "truth"), known.index)
+
+
+def _matched(frame: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+    """Put a result's rows in the order of the true values."""
+    if index is ONE_ESTIMATE and len(frame) == 1:
+        return frame
+    own = frame.droplevel(list(range(index.nlevels, frame.index.nlevels)))
+    if not own.index.is_unique or not own.index.isin(index).any():
+        raise SurveyError(
+            f"The true values are labelled {first_few(index)}, and the estimates "
+            f"{first_few(frame.index)}. Give truth= as a Series with the estimates' labels."
+        )
+    return own.reindex(index)
 
 
 def _observed(
@@ -126,7 +158,7 @@ def _observed(
         seeded = method.options | ({"seed": rng} if method.name == "bootstrap" else {})
         result = result._under(replace(method, options=seeded))
     columns = [result._values, result._variances(), *result._limits(1 - level)]
-    return pd.DataFrame(np.column_stack(columns), result._index).reindex(index).to_numpy(), label
+    return _matched(pd.DataFrame(np.column_stack(columns), result._index), index).to_numpy(), label
 
 
 def _row(seen: Floats, truth: float, p: Floats | None) -> dict[str, float]:

@@ -6,6 +6,7 @@ opposite signs). The others are averaged over the listed samples, by the library
 
 import itertools
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -128,15 +129,24 @@ class VarianceMean:
                 yield np.nonzero(present)[0], samples[run][present], p[run]
 
     def _stacked(self, sample: Ints, position: Ints, y: Floats) -> tuple[Floats, Floats]:
-        result = self.experiment.stacked(sample, position, y)
-        own = self.experiment.under(result, self.method, position)
-        variances = self.experiment.variances(own, self.method, sample, position, y)
-        if not np.isfinite(variances).all():
+        with self._on_every_sample():
+            result = self.experiment.stacked(sample, position, y)
+            own = self.experiment.under(result, self.method, position)
+            variances = self.experiment.variances(own, self.method, sample, position, y)
+            if not np.isfinite(variances).all():
+                raise SurveyError("Some variance estimates are not finite.")
+        return result._values, variances
+
+    @contextmanager
+    def _on_every_sample(self) -> Iterator[None]:
+        """Reword a failure, which would name the strata of stacked samples."""
+        try:
+            yield
+        except SurveyError as error:
             raise SurveyError(
                 f"method={self.method.name!r} does not exist on some samples, so it has no mean. "
                 "plan.simulate() says on how many."
-            )
-        return result._values, variances
+            ) from error
 
     def at(self, y: Floats) -> float:
         """Give the mean for one outcome."""
@@ -185,11 +195,11 @@ class VarianceMean:
             rows = pd.DataFrame({"y": np.sqrt(p)[sample]})
             design = drawn_design(experiment.spec, rows, position, sample=sample)
             result = design.groupby(position).ht_total("y")
-            own = experiment.under(result, self.method, position)
             seen = np.searchsorted(units, np.unique(position))
-            mean[np.ix_(seen, seen)] += own.combined(
-                selection(np.arange(len(seen)), len(seen))
-            ).matrix()
+            with self._on_every_sample():
+                own = experiment.under(result, self.method, position)
+                each = own.combined(selection(np.arange(len(seen)), len(seen)))
+                mean[np.ix_(seen, seen)] += each.matrix()
         return mean
 
     def _by_polarizing(self) -> tuple[Ints, Floats, Floats]:

@@ -69,3 +69,24 @@ def test_refusals():
     ]:
         with pytest.raises(ps.SurveyError, match=message):
             call()
+
+
+def test_a_function_that_loses_rows_needs_the_truth():
+    frame = pd.DataFrame({"y": np.arange(8.0), "g": list("abababab")}).assign(r=lambda d: d.y < 6)
+    plan = frame.survey.plan(7)
+
+    def respondents(design):
+        return design.adjust_nonresponse("r").mean("y")
+
+    with pytest.raises(ps.SurveyError, match="Give that as truth="):
+        plan.simulate(respondents)
+    close(plan.simulate(respondents, truth=3.5).estimator_bias, -1)
+    by_group = frame.groupby("g").y.mean()
+    table = plan.simulate(lambda d: d.groupby("g").mean("y"), truth=by_group[::-1] + 1)
+    close(table.estimator_bias, [-1, -1])
+    for truth in (3.5, by_group.rename(str.upper)):
+        with pytest.raises(ps.SurveyError, match="estimates' labels"):
+            plan.simulate(lambda d: d.groupby("g").mean("y"), truth=truth)
+    strategy = plan.strategy("ht")
+    table = plan.simulate(lambda d: strategy.estimate(d, "y"), truth=28)
+    close(table.estimator_mse, strategy.mse("y"))

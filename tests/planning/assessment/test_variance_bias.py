@@ -137,8 +137,9 @@ def test_tables_2_to_5_of_1989(population):
 def test_a_frame_declared_as_a_sample_is_warned_of_and_samples_are_not():
     counties = sm.datasets.cancer.load_pandas().data
     plan = counties.survey.plan(16, size="population")
-    with pytest.warns(ps.SurveyWarning, match="whole frame"):
-        counties.assign(pi=plan.pi).survey.design(pi="pi")
+    for pi in (plan.pi, plan.pi.astype("float32"), plan.pi.round(6)):
+        with pytest.warns(ps.SurveyWarning, match="whole frame"):
+            counties.assign(pi=pi).survey.design(pi="pi")
     for seed in range(50):
         rows = plan.draw(seed=seed).data.assign(pi=plan.pi)
         rows.survey.design(pi="pi")
@@ -150,6 +151,7 @@ def test_refusals():
     for call, message in [
         (lambda: plan_of(FRAME, "srs").expected_variance("y", "bootstrap"), "random even"),
         (lambda: plan_of(FRAME, "poisson").expected_variance("y", "yg"), "fixed sample size"),
+        (lambda: plan_of(FRAME, "poisson").expected_variance("y", "taylor"), "on some samples"),
         (lambda: plan_of(FRAME, "poisson").joint_probabilities(joint="overton"), "fixed size"),
         (lambda: plan_of(FRAME, "srs", 1).expected_variance("y"), "one PSU"),
         (lambda: plan_of(large, "sampford", 30).expected_variance("x", "brewer"), "plan.simulate"),

@@ -22,6 +22,8 @@ from ...._structure.sample import Sample
 from ...._types import Floats, Ints
 from ...drawing.drawn import Drawn
 from ...inputs import Grouping, locate
+from ...laws.base import Law
+from ...laws.multistage import Multistage
 from ...laws.specification import Specification
 from .accuracy import Accuracy
 from .estimators import Calibrated, Estimator, Fixed
@@ -199,11 +201,25 @@ class Application:
         return pd.Series(found | {"expected_variance": estimates.sum()})
 
 
+def _can_draw(law: Law, drawn: Ints, reached: Any = True) -> bool:
+    """Tell whether these counts of the units are a sample, among those that were `reached`."""
+    if isinstance(law, Multistage):
+        taken = np.ones(1, bool)
+        for stage in law.selections:
+            reached, taken = taken[stage.parent], np.bincount(stage.unit, drawn) > 0
+            if not _can_draw(stage.law, 1 * taken, reached):
+                return False
+        return bool((drawn == taken[law.selections[-1].unit]).all())
+    pi = law.pi * reached
+    wrong = (drawn > 1) | np.where(drawn > 0, pi == 0, pi == 1)
+    off = law.fixed_size and np.abs(np.bincount(law.strata, drawn - pi)).max() > 1e-6
+    return not (wrong.any() or off)
+
+
 def _check_possible(spec: Specification, position: Ints) -> None:
-    law, drawn = spec.law, np.bincount(position, minlength=len(spec.frame))
-    wrong = (drawn > 1) | np.where(drawn > 0, law.pi == 0, law.pi == 1)
-    off = law.fixed_size and np.abs(np.bincount(law.strata, drawn - law.pi)).max() > 1e-6
-    if wrong.any() or off or not len(position):
+    if not len(position) or not _can_draw(
+        spec.law, np.bincount(position, minlength=len(spec.frame))
+    ):
         raise SurveyError(
             "The plan cannot draw these rows: some are repeated, or their number is not the "
             "plan's, or a certainty unit is missing. Give each sampled unit once."

@@ -145,3 +145,17 @@ def test_refusals():
     ]:
         with pytest.raises(ps.SurveyError, match=message):
             strategy.estimate(given, "y")
+
+
+def test_rows_that_a_cluster_plan_cannot_draw_are_refused():
+    frame = pd.DataFrame({"y": np.arange(60.0), "c": np.arange(60) // 6})
+    clusters = frame.survey.plan(3, clusters="c")
+    for plan, possible, impossible in [
+        (clusters, frame[:18], [frame[:12], frame, frame[:18:2]]),
+        (clusters.within(3), frame[:18:2], [frame[:18], frame[:24:2], frame[:9]]),
+    ]:
+        strategy = plan.strategy("ht")
+        close(strategy.estimate(possible, "y").params, 60 * possible.y.mean())
+        for rows in impossible:
+            with pytest.raises(ps.SurveyError, match="cannot draw"):
+                strategy.estimate(rows, "y")
