@@ -69,8 +69,9 @@ def diagnose(self: Any) -> Diagnosis:
             if known[np.isnan(own)].sum() < known.sum() or not others
             else uncertainty.under(replace(uncertainty.root.method, lonely="adjust"))
         )
-        table = pd.DataFrame({"estimate": self._values, "std_err": own} | _sample(rows, size))
-        table = table.assign(**_sources(rows, size))
+        largest, power = _sources(rows, size)
+        sample = _sample(rows, power)
+        table = pd.DataFrame({"estimate": self._values, "std_err": own} | sample | largest)
     table = table.assign(least_std_err=errors.min(axis=1), most_std_err=errors.max(axis=1))
     if pooled := as_pooled(uncertainty):
         table[["stratum_share", "psu_share"]] *= 1 - pooled.parts.missing[:, None]
@@ -111,9 +112,10 @@ def _has_lonely(sampling: Sampling) -> bool:
     return any((s.sampled - s.count(s.certain) == 1).any() for s in sampling.stages)
 
 
-def _sample(uncertainty: Uncertainty, size: int) -> dict[str, Floats]:
+def _sample(uncertainty: Uncertainty, power: Floats) -> dict[str, Floats]:
     """Describe the smallest domain that each row rests on."""
-    found = np.full((4, size), np.inf)
+    found = np.full((4, len(power)), np.inf)
+    powers, which = np.unique(power, return_inverse=True)
     for root, uses in uncertainty.by_root(uncertainty.uses):
         estimate, sampling = root.estimate, root.estimate.sampling
         support, weights = estimate.support(), sampling.weights
@@ -121,17 +123,19 @@ def _sample(uncertainty: Uncertainty, size: int) -> dict[str, Floats]:
             support.sum(),
             divide(support.scaled(weights).sum() ** 2, support.scaled(weights**2).sum()),
             sources.units_met(sampling, support),
-            sources.effective_df(sampling, support),
+            *(sources.effective_df(sampling, support, each) for each in powers),
         )
         with np.errstate(invalid="ignore"):
             least = [least_by_column(uses, values[estimate.support_of], np.inf) for values in each]
-        found = np.minimum(found, least)
+        found = np.minimum(found, [*least[:3], np.choose(which, least[3:])])
     df, found[:3] = uncertainty.df, np.where(np.isinf(found[:3]), 0, found[:3])
     columns = {"nobs": found[0].round().astype(np.int64), "kish_size": found[1], "psus": found[2]}
     return columns | {"df": df, "effective_df": np.minimum(found[3], df)}
 
 
-def _sources(uncertainty: Uncertainty, size: int) -> dict[str, Any]:
+def _sources(uncertainty: Uncertainty, size: int) -> tuple[dict[str, Any], Floats]:
+    """Give the largest parts of each variance, and the power of the weights that they follow."""
+
     def split(by_row: bool) -> sources.Parts:
         each = (sources.parts(root.estimate, _finite(own), by_row) for root, own in by_root)
         return reduce(sources.Parts.plus, each)
@@ -142,7 +146,7 @@ def _sources(uncertainty: Uncertainty, size: int) -> dict[str, Any]:
         with hurried():
             parts = by_row = split(False)
     except SurveyError:  # a function without a derivative, or with a very slow one
-        return dict.fromkeys(names, np.full(size, np.nan))
+        return dict.fromkeys(names, np.full(size, np.nan)), np.ones(size)
     if any(root.estimate.sampling.may_be_clustered for root, _ in by_root):
         by_row = split(True)
     larger = np.abs(by_row.skewness) > np.abs(parts.skewness)
@@ -152,9 +156,8 @@ def _sources(uncertainty: Uncertainty, size: int) -> dict[str, Any]:
         return np.where(known, labels, None), np.where(known, divide(values, parts.total), np.nan)
 
     found = *share(parts.stratum, parts.of_stratum), *share(parts.unit, parts.of_unit)
-    return dict(
-        zip(names, (*found, np.where(larger, by_row.skewness, parts.skewness)), strict=True)
-    )
+    skewness = np.where(larger, by_row.skewness, parts.skewness)
+    return dict(zip(names, (*found, skewness), strict=True)), parts.power
 
 
 def _finite(matrix: Matrix) -> Matrix:

@@ -23,6 +23,10 @@ DENSE_VALUES = Limit(
     "diagnose, for shares or after weighting", 5_000_000_000, "rows times estimates"
 )
 
+# A row's weighted value may spread as any of these powers of its weight: 1 where outcomes are
+# alike, and 0 where they are proportional to pi. The data must clearly favour one of the others.
+POWERS, CLEARLY, LEAST_UNITS = np.linspace(0, 1, 5), 3.0, 8
+
 
 class Tier(NamedTuple):
     """Units whose draw decides on some rows, with a variance of sum(a (z - its group's mean)^2)."""
@@ -51,20 +55,30 @@ def tiers(sampling: Sampling) -> Iterator[Tier]:
         yield Tier(undecided, None, np.zeros(rows, np.intp), np.array([rows]), np.ones(rows), None)
 
 
-def effective_df(sampling: Sampling, support: RowMatrix) -> Floats:
+def _relative_weights(sampling: Sampling, tier: Tier) -> Floats:
+    """Give the log of each unit's typical weight, about its group's; zero in small groups."""
+    unit = np.arange(len(tier.a)) if tier.unit is None else tier.unit
+    squares, rows = (np.bincount(unit, each) for each in (sampling.weights**2, sampling.counted))
+    logs = np.log(np.where(rows > 0, squares * reciprocal(rows), 1)) / 2
+    sums, units = (np.bincount(tier.group, each)[tier.group] for each in (logs, rows > 0))
+    return (logs - sums * reciprocal(units)) * (rows > 0) * (units >= LEAST_UNITS)
+
+
+def effective_df(sampling: Sampling, support: RowMatrix, power: float = 1) -> Floats:
     """Give Satterthwaite's degrees of freedom in each domain, were its rows independent and alike.
 
     That is tr(A)^2 / tr(A^2) for the variance's matrix A (Bell and McCaffrey 2002). It rests on the
-    weights alone, since estimated stratum variances would make it too low.
+    weights alone, since estimated stratum variances would make it too low. For `power`, see POWERS.
     """
     if not sampling.stages:
-        return np.concatenate([_of_replicates(sampling, block) for block in support])
+        return np.concatenate([_of_replicates(sampling, block, power) for block in support])
     first, second = np.zeros((2, support.width))
     for tier in tiers(sampling):
         by_unit = support.scaled(tier.rows * sampling.weights**2).by(tier.unit, len(tier.a))
         entries = scipy.sparse.coo_array(by_unit)
         group, n = tier.group[entries.row], tier.size[tier.group[entries.row]]
-        s = tier.a[entries.row] * entries.data
+        a = tier.a * np.exp(2 * (power - 1) * _relative_weights(sampling, tier))
+        s = a[entries.row] * entries.data
         first += np.bincount(entries.col, s * np.where(n > 1, 1 - 1 / n, 1), len(first))
         second += np.bincount(entries.col, s**2 * np.where(n > 1, 1 - 2 / n, 1), len(first))
         means = accumulate(
@@ -74,7 +88,7 @@ def effective_df(sampling: Sampling, support: RowMatrix) -> Floats:
     return np.where(second > 0, first**2 * reciprocal(second), np.inf)
 
 
-def _of_replicates(sampling: Sampling, block: ColumnBlock) -> Floats:
+def _of_replicates(sampling: Sampling, block: ColumnBlock, power: float) -> Floats:
     assert sampling.replicates is not None
     matrix, root = sampling.replicates.matrix, np.sqrt(sampling.replicates.rule.scale)
     inside, found = np.flatnonzero(block.value), np.zeros(block.width)
@@ -83,6 +97,7 @@ def _of_replicates(sampling: Sampling, block: ColumnBlock) -> Floats:
         weights = sampling.weights[rows]
         for run in chunks(len(rows), 20_000):
             shifts = (matrix[rows[run]] - weights[run, None]) * root
+            shifts *= np.abs(weights[run, None]) ** (power - 1)
             gram += shifts.T @ shifts
         found[domain] = divide(np.trace(gram) ** 2, (gram**2).sum())
     return found
@@ -104,6 +119,13 @@ class Parts(NamedTuple):
     of_unit: Floats
     unit: Any
     cubes: Floats
+    fit: Floats  # the log likelihood of each of the POWERS
+
+    @property
+    def power(self) -> Floats:
+        """For each estimate 1, or if that is rejected, the least power that fits about best."""
+        shortfall = self.fit.max(axis=1, keepdims=True) - self.fit
+        return np.where(shortfall[:, -1] > CLEARLY, POWERS[(shortfall < 1).argmax(axis=1)], 1)
 
     @property
     def skewness(self) -> Floats:
@@ -120,6 +142,7 @@ class Parts(NamedTuple):
             np.maximum(self.of_unit, other.of_unit),
             np.where(unit, other.unit, self.unit),
             self.cubes + other.cubes,
+            self.fit + other.fit,
         )
 
 
@@ -130,7 +153,7 @@ def parts(estimate: Estimate, matrix: Matrix, by_row: bool = False) -> Parts:
     """
     influence, width = Linearized.of(estimate, []).influence, matrix.shape[1]
     zeros, nothing = np.zeros(width), np.full(width, None)
-    found = Parts(zeros, zeros, nothing, zeros, nothing, zeros)
+    found = Parts(zeros, zeros, nothing, zeros, nothing, zeros, np.zeros((width, len(POWERS))))
     for tier in tiers(estimate.sampling):
         if by_row and tier.unit is not None:
             group = tier.group[tier.unit]
@@ -176,7 +199,21 @@ def _split(tier: Tier, sampling: Sampling, values: Matrix) -> Parts:
             sampling.row_labels[top] if stage.unit is None else stage.unit_labels.index(top)
         )
     total = np.bincount(block_column, of_block, width).astype(float)
-    return Parts(total, of_stratum, strata, of_unit, units, np.bincount(block_column, cubes, width))
+    cubes = np.bincount(block_column, cubes, width)
+    fits = _likelihoods(squares, _relative_weights(sampling, tier)[unit], block)
+    fit = np.column_stack([np.bincount(block_column, each, width) for each in fits])
+    return Parts(total, of_stratum, strata, of_unit, units, cubes, fit)
+
+
+def _likelihoods(squares: Floats, logs: Floats, block: Ints) -> Iterator[Floats]:
+    """Yield, for each power, the normal log likelihood of each block, whose scale is its own."""
+    n = np.bincount(block)
+    for power in POWERS:
+        spread = np.bincount(block, squares * np.exp(-2 * power * logs))
+        known = (n >= LEAST_UNITS) & (spread > 0)
+        yield -known.astype(float) * (
+            n / 2 * np.log(np.where(known, spread, 1)) + power * np.bincount(block, logs)
+        )
 
 
 def _largest(values: Floats, column: Ints, width: int) -> tuple[Floats, Ints]:

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import statsmodels.api as sm
 from coverage_study import scenarios
 from coverage_study.scenarios import firms, paired, people
 
@@ -64,7 +65,21 @@ def in_domain(d, **options):
     return d.query("rare").mean("y", **options)
 
 
+def counties():
+    rows = sm.datasets.cancer.load_pandas().data
+    return rows.assign(y=rows.cancer, noise=np.random.default_rng(0).normal(size=len(rows)))
+
+
+def by_size(rng):
+    return counties().survey.plan(30, size="population").draw(rng)
+
+
 SOUND = {
+    "A total that follows size, 30 rows drawn by size": (
+        counties,
+        by_size,
+        lambda d, **o: d.total("y", **o),
+    ),
     "A mean, 15 strata of 2 PSUs": (people, paired, mean()),
     "The same in a domain of a fifth": (people, paired, scenarios.ESTIMATES["domain mean"]),
     "A logit slope": (people, paired, scenarios.ESTIMATES["logit model"]),
@@ -74,6 +89,7 @@ SOUND = {
     "A mildly skewed mean, 100 rows": (with_skew, simple(with_skew, 100), mean("mild")),
 }
 UNSOUND = {
+    "A mean unrelated to size, 30 rows drawn by size": (counties, by_size, mean("noise")),
     "Three strata of 15 carry the weight": (people, uneven, mean()),
     "A domain mostly in two strata": (lopsided, concentrated, in_domain),
     "The same from a file of replicates": (lopsided, concentrated_file, in_domain),

@@ -118,3 +118,14 @@ def test_imputing_takes_its_share_of_the_variance(frame):
     found = design.imputed({"v": ["y1", "y2"]}).mean("v").diagnose().iloc[0]
     close(found.stratum_share, design.mean("y").diagnose().stratum_share * (1 - found.fmi))
     assert "more imputations" in found.note
+
+
+def test_unequal_weights_cost_no_df_where_the_outcome_follows_pi():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"x": rng.lognormal(0, 1, 5000), "alike": rng.normal(size=5000)})
+    frame["y"] = frame.x * rng.normal(1, 0.2, 5000)
+    sample = frame.survey.plan(60, size="x").draw(seed=1)
+    for design in (sample, sample.to_replicates("jackknife")):
+        follows, alike = design.total(["y", "alike"]).diagnose().effective_df
+        assert follows == pytest.approx(59, rel=0.05)
+        assert alike < 15
