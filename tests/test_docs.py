@@ -1,20 +1,28 @@
-"""Run every Python block of the docs and every example, and hold the docs to the code."""
+"""Run the manual's code, the docstrings and the examples, and hold them to what they show."""
 
+import doctest
 import inspect
 import re
 import runpy
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+import reference
 from definitions import between_psus, close, survey
+from pages import PAGES, ROOT, execute
 
 import pandas_survey as ps
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+INDEX = (ROOT / "docs/api.md").read_text("utf-8")
+NAMES = reference.ROW.findall(INDEX)
+CALLED = {
+    inspect.getdoc(found): name
+    for name in NAMES
+    if inspect.isroutine(found := reference.find(name)) or ">>>" in found.__doc__
+}
+SLOW = ("valliant.py", "stehman_overton.py")
 
 
 @pytest.fixture(autouse=True)
@@ -24,23 +32,20 @@ def scratch(tmp_path, monkeypatch):
     plt.close("all")
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
-
-
 def run(page):
-    names = {}
-    for block in blocks(page, "python"):
-        exec(compile(block, page.name, "exec"), names)
-    return names
+    return execute(page)[1]
+
+
+def words(text):
+    """Split into lines of words, since releases of pandas pad their tables differently."""
+    return [line.split() for line in text.splitlines()]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page_runs_prints_what_it_shows_and_links_to_what_exists(page, capsys):
-    run(page)
-    printed = capsys.readouterr().out
-    assert all(shown in printed for shown in blocks(page, "text"))
-    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+def test_page_shows_what_it_prints_and_links_to_what_exists(page):
+    text = page.read_text("utf-8")
+    assert words(execute(page)[0]) == words(text), "Run python docs/site/build.py --refresh"
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
         target = page.parent / path if path else page
         assert target.exists()
         if anchor:
@@ -48,7 +53,21 @@ def test_page_runs_prints_what_it_shows_and_links_to_what_exists(page, capsys):
             assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
 
 
-@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+@pytest.mark.parametrize(("text", "name"), CALLED.items(), ids=CALLED.values())
+def test_docstring_has_an_example_that_shows_what_it_prints(text, name):
+    test, report = doctest.DocTestParser().get_doctest(text, {}, name, None, None), []
+    assert any(example.want for example in test.examples)
+    runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
+    assert not runner.run(test, out=report.append).failed, "".join(report)
+
+
+@pytest.mark.parametrize(
+    "example",
+    [
+        pytest.param(path, id=path.name, marks=[pytest.mark.study] * (path.name in SLOW))
+        for path in sorted(ROOT.glob("examples/*.py"))
+    ],
+)
 def test_example_runs(example, capsys, tmp_path):
     runpy.run_path(example, run_name="__main__")
     printed = capsys.readouterr().out
@@ -58,14 +77,12 @@ def test_example_runs(example, capsys, tmp_path):
 
 
 def test_the_reference_names_everything_public():
-    text = (ROOT / "docs/api.md").read_text("utf-8")
+    assert reference.with_summaries(INDEX) == INDEX
+    listed = {part for name in NAMES for part in name.split(".")}
     classes = [each for name in ps.__all__ if inspect.isclass(each := getattr(ps, name))]
     members = [name for each in classes if not issubclass(each, Exception) for name in dir(each)]
-    assert not [
-        name
-        for name in ps.__all__ + members
-        if name[0] != "_" and not re.search(rf"`{name}\b", text)
-    ]
+    public = {name for name in ps.__all__ + ps.datasets.__all__ + members if name[0] != "_"}
+    assert not public - listed
 
 
 @pytest.mark.parametrize(

@@ -81,5 +81,7 @@ class Diagnosis(pd.DataFrame):
         panels[0].set_xlim(left=0)
         for panel in panels[1:2]:
             panel.set_xlim(0, 1.02)
+        for panel in panels[2:]:  # or a difference of nothing would fill it
+            panel.set_xlim(min(panel.get_xlim()[0], 0.8), max(panel.get_xlim()[1], 1.2))
         panels[0].set_title(chosen.title or "Diagnosis", loc="left")
         return chosen.finish(panels[0])

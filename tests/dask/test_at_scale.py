@@ -62,7 +62,10 @@ def both(name):
 
 
 @pytest.mark.filterwarnings("ignore:The inclusion probabilities are large")
-@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize(
+    "design",
+    [pytest.param(name, marks=[pytest.mark.study] * (name != "clustered")) for name in DESIGNS],
+)
 def test_dask_agrees_with_pandas(design):
     lazy, eager = both(design)
     for name, call in CALLS.items():

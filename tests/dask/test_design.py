@@ -153,6 +153,7 @@ def test_what_partitions_cannot_do_apart_is_refused():
             call()
 
 
+@pytest.mark.study
 def test_a_worker_may_die_midway(client, tmp_path):
     armed, parts = tmp_path / "armed", [FRAME[k::12] for k in range(12)]
 

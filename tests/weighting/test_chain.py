@@ -134,6 +134,7 @@ def test_the_summary_says_what_weighting_did(frame, design):
     assert "500.0000" in text
 
 
+@pytest.mark.study
 def test_calibrated_intervals_cover_at_about_their_nominal_rate():
     rng, size, n, runs = np.random.default_rng(11), 20_000, 400, 400
     people = pd.DataFrame(

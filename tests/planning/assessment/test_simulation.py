@@ -150,6 +150,7 @@ def test_stehman_and_overtons_findings():
     assert example["mse_ratios"](boundary)["HT hr / YG hr"] < 1
 
 
+@pytest.mark.study
 def test_valliants_findings():
     """The limits held for 25 regenerated sets of populations."""
     results = runpy.run_path(EXAMPLES / "valliant.py")["study"]()
@@ -188,6 +189,7 @@ def test_valliants_findings():
 
 
 @pytest.mark.parametrize("number", range(1, 7))
+@pytest.mark.study
 def test_valliants_magnitudes(number):
     """One wild residual moves a population's figures, so the median of five is compared."""
     example, rng, found = runpy.run_path(EXAMPLES / "valliant.py"), np.random.default_rng(1), []
