@@ -20,7 +20,8 @@ NAMES = reference.ROW.findall(INDEX)
 CALLED = {
     inspect.getdoc(found): name
     for name in NAMES
-    if inspect.isroutine(found := reference.find(name)) or ">>>" in found.__doc__
+    if ">>>" in (found := reference.find(name)).__doc__
+    or (callable(found) and not inspect.isclass(found))
 }
 SLOW = ("valliant.py", "stehman_overton.py")
 
