@@ -113,6 +113,8 @@ class SurveyData(SumEstimators):
     ) -> SurveyResult:
         """Estimate the variance of y among the units of the population.
 
+        It is n / (n - 1) times the weighted mean squared deviation.
+
         Parameters
         ----------
         y : numeric column, list of columns or formula

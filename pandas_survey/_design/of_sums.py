@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numbers
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,6 @@ from .._columns.lookup import as_list, column, is_column
 from .._errors import SurveyError, show
 from .._estimators import descriptive, standardization, tables
 from .._estimators.request import Request
-from .._models.glm import Glm, check_exposure, checked_family
-from .._models.kind import ModelKind
-from .._models.model import SurveyModel
 from .._results.crosstab import CrosstabResult
 from .._results.result import SurveyResult
 from .._terms.outcomes import split_sides
@@ -26,27 +23,22 @@ from .._terms.variable import Variable
 from .._types import (
     ControlTotals,
     Interval,
-    Missing,
     Normalize,
     Numbers,
     Options,
     Outcomes,
     QuantileRule,
-    RowValues,
     Standard,
-    Subset,
     TotalInterval,
     VarianceMethod,
 )
 from .docstrings import documented
-
-if TYPE_CHECKING:
-    from statsmodels.genmod.families import Family
+from .linear_models import LinearModels
 
 
 @advising
-class SumEstimators(ABC):
-    """Means, tables, quantiles and generalized linear models, wherever the rows are kept."""
+class SumEstimators(LinearModels):
+    """Means, tables and quantiles, wherever the rows are kept."""
 
     _selection: Any = None  # the column, or the list of them, that groupby(...)[...] picked
 
@@ -111,10 +103,6 @@ class SumEstimators(ABC):
         self, y: Any, q: Any, rule: str, title: str, method: str | None, options: Options
     ) -> SurveyResult:
         """Estimate quantiles."""
-
-    @abstractmethod
-    def _model(self, formula: str, kind: ModelKind, subset: Any) -> SurveyModel:
-        """Set up a model."""
 
     def _read_with_standard(
         self,
@@ -183,7 +171,8 @@ class SumEstimators(ABC):
         ----------
         {y}
         population_size : number or mapping, optional
-            The known size of the domain, or of each group, to divide by instead.
+            The known size of the domain, or of each group, to divide by instead. It warns if y is
+            missing anywhere.
         {standardize}
         {method}
 
@@ -447,71 +436,3 @@ class SumEstimators(ABC):
         Women bmi       28.4     0.35      27.6      29.1  15.0  2754
         """
         return self._quantiles(y, 0.5, rule, "Median", method, options)
-
-    @documented
-    def ols(
-        self, formula: str, *, missing: Missing = "drop", subset: Subset | None = None
-    ) -> SurveyModel:
-        """Set up a linear model, fitted by weighted least squares.
-
-        Parameters
-        ----------
-        {model}
-
-        Returns
-        -------
-        SurveyModel
-
-        Examples
-        --------
-        >>> import pandas_survey as ps
-        >>> design = ps.datasets.nhanes_adults()
-        >>> design.ols("bmi ~ sex + income").fit().round(2)
-                      estimate  std_err  ci_lower  ci_upper    df      t  pvalue
-        term
-        Intercept        29.92     0.43     28.99     30.85  13.0  69.33    0.00
-        sex[T.Women]      0.41     0.23     -0.09      0.91  13.0   1.76    0.10
-        income           -0.23     0.10     -0.45     -0.01  13.0  -2.22    0.05
-        """
-        return self.glm(formula, missing=missing, subset=subset)
-
-    @documented
-    def glm(
-        self,
-        formula: str,
-        family: Family | None = None,
-        *,
-        offset: RowValues | None = None,
-        exposure: RowValues | None = None,
-        missing: Missing = "drop",
-        subset: Subset | None = None,
-    ) -> SurveyModel:
-        """Set up a generalized linear model, fitted by weighted quasi-likelihood.
-
-        Parameters
-        ----------
-        {model}
-        family : statsmodels family, optional
-            Gaussian by default.
-        offset, exposure : column or array_like, optional
-            Added to the linear predictor, the exposure as its logarithm.
-
-        Returns
-        -------
-        SurveyModel
-
-        Examples
-        --------
-        >>> import statsmodels.api as sm
-        >>> import pandas_survey as ps
-        >>> design = ps.datasets.nhanes_adults()
-        >>> design.glm("bmi ~ sex", sm.families.Gamma(sm.families.links.Log())).fit().round(3)
-                      estimate  std_err  ci_lower  ci_upper    df        t  pvalue
-        term
-        Intercept        3.371    0.009     3.352     3.390  14.0  374.775    0.00
-        sex[T.Women]     0.018    0.008     0.002     0.034  14.0    2.413    0.03
-        """
-        family = checked_family(family)
-        check_exposure(family, exposure)
-        kind = ModelKind(Glm, (family,), missing, offset, exposure)
-        return self._model(formula, kind, subset)

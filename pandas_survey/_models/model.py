@@ -1,27 +1,22 @@
-"""A model of a survey sample: read its formula in each domain, solve it, and label the result."""
+"""A model of a survey sample: read its formula in each domain, and solve it."""
 
 from __future__ import annotations
 
 import copy
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import TYPE_CHECKING, Any, Literal, NoReturn, Unpack
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from .._advice import advising, no_attribute
-from .._arrays.rows import selection, sparse
 from .._columns.doubts import doubt, doubting_once
 from .._columns.lookup import named_in
 from .._errors import NotAvailable, SurveyError, check_choice, first_few, show, warn, whole_number
 from .._estimators.request import Request, warn_of_thin
 from .._limits import Limit
 from .._results.report import label
-from .._results.uncertainty import OfStatistics
-from .._structure.domains import paired_index
 from .._structure.sample import Sample
 from .._terms.parsing import parse
 from .._terms.regressors import ModelTerms
@@ -31,7 +26,8 @@ from .._variance.freedom import is_thin, random_units
 from .basis import Regressors
 from .coefficients import Scores, as_statistic
 from .equations import Equations
-from .fit import Fit, Fitted
+from .fit import Fit
+from .gathering import gathered, labels, warn_of_lost_df
 from .kind import ModelKind
 from .offsets import read_offset
 from .result import ModelResult
@@ -203,7 +199,8 @@ class SurveyModel:
     @property
     def data(self) -> Any:
         """The place in statsmodels for those rows, as ``frame``, and for ``param_names``."""
-        return _Data(self._sample, self._used, [*map(label, self._labels()[0])])
+        own = {k: p.equations.labels for k, p in self._prepared.items()}
+        return _Data(self._sample, self._used, [*map(label, labels(self._sample.domains, own)[0])])
 
     if not TYPE_CHECKING:  # a checker would take any name for granted
 
@@ -281,10 +278,10 @@ class SurveyModel:
             ends = ", ".join(sorted({fit.solution.status for fit in fits}))
             print(f"{self._first.equations.algorithm} {ends}.")
         request, statistic = self._statistic(fits, keywords)
-        params, uncertainty = self._coefficients(
-            fits, request.uncertainty([statistic]), statistic.places
+        params, uncertainty = gathered(
+            self._sample.domains, fits, request.uncertainty([statistic]), statistic.places
         )
-        _warn_of_lost_df(params, uncertainty)
+        warn_of_lost_df(params, uncertainty)
         if keywords["df"] is None and (code := next(self._thin_factors(fits), None)):
             warn_of_thin(code)
         equations, kind = self._first.equations, self._kind
@@ -345,51 +342,3 @@ class SurveyModel:
         elif solution.status == "stopped":
             warn(f"The model did not converge{where} in {maxiter} iterations. {equations.remedy}")
         return fit
-
-    def _labels(self) -> tuple[pd.Index, Ints]:
-        """Label every group's coefficients; also give how many each group has."""
-        domains, own = (
-            self._sample.domains,
-            {k: p.equations.labels for k, p in self._prepared.items()},
-        )
-        every = reduce(lambda a, b: a if a.equals(b) else a.append(b).unique(), own.values())
-        labels = [own.get(k, every) for k in range(domains.count)]
-        sizes = np.array([len(each) for each in labels])
-        groups = None if domains.index is None else domains.index.repeat(sizes)
-        return paired_index(groups, labels[0].append(labels[1:])), sizes
-
-    def _coefficients(
-        self, fits: list[Fit], scores: OfStatistics, places: list[Ints]
-    ) -> tuple[pd.Series, Fitted]:
-        """Gather every group's coefficients, and map the summed scores to them."""
-        domains, (index, sizes) = self._sample.domains, self._labels()
-        starts = np.cumsum(sizes) - sizes
-        values, spent = np.full(len(index), np.nan), np.full(len(index), np.inf)
-        width, entries = len(scores.order) // domains.count, []
-        lone = [np.zeros((0, size)) for size in sizes]
-        for fit, own in zip(fits, places, strict=True):
-            at = starts[fit.domain] + np.arange(sizes[fit.domain])
-            values[at], spent[at] = fit.coefficients, fit.df_spent
-            coefficient, score = np.indices(fit.equations.r.shape).reshape(2, -1)
-            entries.append((fit.bread.ravel(), fit.domain * width + own[score], at[coefficient]))
-            lone[fit.domain] = fit.on_lone_psus(np.eye(len(at))).T
-        entry, row, col = map(np.concatenate, zip(*entries, strict=True))
-        matrix = sparse(entry, row, col, (len(scores.order), len(values)))
-        on_lone = scipy.sparse.block_diag(list(map(scipy.sparse.csc_array, lone)), "csc")
-        return pd.Series(values, index), Fitted(scores, matrix, spent, on_lone)
-
-
-def _warn_of_lost_df(params: pd.Series, uncertainty: Fitted) -> None:
-    every, known = selection(np.arange(len(params)), len(params)), params.notna().to_numpy()
-    spent = uncertainty.df_of_model(every) <= 0
-    if (spent & known).any():
-        warn(
-            "The model has more coefficients than the design has degrees of freedom, so "
-            'intervals and p-values are NaN. Drop terms, or give df="design", as Stata would.'
-        )
-    if (lone := (uncertainty.df <= 0) & known & ~spent).any():
-        warn(
-            f"The coefficients {first_few(params.index[lone])} rest on a level that lies within "
-            "one PSU, whose sampling error cannot be estimated. Their standard errors leave it "
-            "out, and their intervals and p-values are NaN. Merge levels."
-        )

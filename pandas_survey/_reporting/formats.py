@@ -148,7 +148,7 @@ def markdown(layout: Layout) -> str:
 
     top, below = layout.header
     head = [
-        below[0],
+        below[0] + f", by {layout.spanner}" * bool(layout.spanner),
         *(f"{top[k - 1 + k % 2]}: {below[k]}" for k in range(1, 2 * len(layout.groups) + 1)),
     ]
     rows = [[*map(plain, cells)] for cells in (head + below[len(head) :], *layout.body())]

@@ -161,7 +161,7 @@ class SummaryTable:
         >>> design = ps.datasets.nhanes_adults()
         >>> table = design.tabulate("bmi", by="sex", overall=False)
         >>> print(table.to_markdown().split("\n\n")[0])
-        | Characteristic | Men: n | Men: Estimate | Women: n | Women: Estimate | p-value |
+        | Characteristic, by sex | Men: n | Men: Estimate | Women: n | Women: Estimate | p-value |
         | :-- | --: | --: | --: | --: | --: |
         | All, % (SE) | 2,624 | 48.7 (0.6) | 2,780 | 51.3 (0.6) |  |
         | bmi, mean (SE) | 2,583 | 29.1 (0.3) | 2,754 | 29.6 (0.3) | 0.031 |

@@ -21,7 +21,13 @@ Figures = tuple[float, float, float]  # F and its two degrees of freedom
 
 @dataclass(frozen=True, repr=False)
 class FTest:
-    """An F statistic with its degrees of freedom and p-value: Series after ``groupby``."""
+    """An F statistic with its degrees of freedom and p-value.
+
+    Attributes
+    ----------
+    statistic, df_num, df_denom, pvalue : float
+        Or Series, after ``groupby``.
+    """
 
     statistic: float | pd.Series
     df_num: float | pd.Series

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from .._results.report import label
 from .._structure.adjustment import Adjustment
 from .._structure.sampling import Sampling
 from .._types import Floats
@@ -44,8 +45,12 @@ def step_table(sampling: Sampling) -> pd.DataFrame:
 
 def target_table(sampling: Sampling) -> pd.DataFrame:
     """Hold every step's targets against the final weights, since a later step may undo them."""
-    tables = {
-        k: step.targets().to_frame("target").assign(achieved=step.achieved(sampling.weights))
-        for k, step in enumerate(sampling.steps, 1)
-    }
-    return pd.concat(tables, names=["step"])
+    tables = []
+    for k, step in enumerate(sampling.steps, 1):
+        targets = step.targets()
+        # As text, since the levels of different margins cannot be sorted together.
+        keys = [(k, margin, label(level)) for margin, level in targets.index]
+        index = pd.MultiIndex.from_tuples(keys, names=["step", "margin", "level"])
+        columns = {"target": targets.to_numpy(), "achieved": step.achieved(sampling.weights)}
+        tables.append(pd.DataFrame(columns, index))
+    return pd.concat(tables)

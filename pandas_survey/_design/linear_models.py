@@ -1,0 +1,97 @@
+"""The models that pandas and Dask both serve."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+from .._advice import advising
+from .._models.glm import Glm, check_exposure, checked_family
+from .._models.kind import ModelKind
+from .._models.model import SurveyModel
+from .._types import (
+    Missing,
+    RowValues,
+    Subset,
+)
+from .docstrings import documented
+
+if TYPE_CHECKING:
+    from statsmodels.genmod.families import Family
+
+
+@advising
+class LinearModels(ABC):
+    """Linear and generalized linear models, wherever the rows are kept."""
+
+    @abstractmethod
+    def _model(self, formula: str, kind: ModelKind, subset: Any) -> SurveyModel:
+        """Set up a model."""
+
+    @documented
+    def ols(
+        self, formula: str, *, missing: Missing = "drop", subset: Subset | None = None
+    ) -> SurveyModel:
+        """Set up a linear model, fitted by weighted least squares.
+
+        Parameters
+        ----------
+        {model}
+
+        Returns
+        -------
+        SurveyModel
+
+        Examples
+        --------
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.ols("bmi ~ sex + income").fit().round(2)
+                      estimate  std_err  ci_lower  ci_upper    df      t  pvalue
+        term
+        Intercept        29.92     0.43     28.99     30.85  13.0  69.33    0.00
+        sex[T.Women]      0.41     0.23     -0.09      0.91  13.0   1.76    0.10
+        income           -0.23     0.10     -0.45     -0.01  13.0  -2.22    0.05
+        """
+        return self.glm(formula, missing=missing, subset=subset)
+
+    @documented
+    def glm(
+        self,
+        formula: str,
+        family: Family | None = None,
+        *,
+        offset: RowValues | None = None,
+        exposure: RowValues | None = None,
+        missing: Missing = "drop",
+        subset: Subset | None = None,
+    ) -> SurveyModel:
+        """Set up a generalized linear model, fitted by weighted quasi-likelihood.
+
+        Parameters
+        ----------
+        {model}
+        family : statsmodels family, optional
+            Gaussian by default.
+        offset, exposure : column or array_like, optional
+            Added to the linear predictor, the exposure as its logarithm.
+
+        Returns
+        -------
+        SurveyModel
+
+        Examples
+        --------
+        >>> import statsmodels.api as sm
+        >>> import pandas_survey as ps
+        >>> design = ps.datasets.nhanes_adults()
+        >>> design.glm("bmi ~ sex", sm.families.Gamma(sm.families.links.Log())).fit().round(3)
+                      estimate  std_err  ci_lower  ci_upper    df        t  pvalue
+        term
+        Intercept        3.371    0.009     3.352     3.390  14.0  374.775    0.00
+        sex[T.Women]     0.018    0.008     0.002     0.034  14.0    2.413    0.03
+        """
+        family = checked_family(family)
+        check_exposure(family, exposure)
+        kind = ModelKind(Glm, (family,), missing, offset, exposure)
+        return self._model(formula, kind, subset)
