@@ -38,7 +38,7 @@ def lopsided():
 
 def uneven(rng):
     """Three of the 15 strata stand for most of the population."""
-    rows = scenarios.two_stage(rng, [2] * 3 + [12] * 12, take=8)
+    rows = scenarios.two_stage(rng, [2] * 3 + [12] * 12, take=16)
     return scenarios.declared(rows)
 
 

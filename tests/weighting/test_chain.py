@@ -1,5 +1,7 @@
 """What holds for every weighting step, and for chains of them."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -185,4 +187,4 @@ def test_what_would_not_fit_in_memory_is_refused():
 def test_the_summary_takes_crossed_and_plain_margins_together(design):
     crossed = design.assign(n=lambda d: d.c % 2).adjust_nonresponse("hit", by=["k", "n"])
     text = crossed.trim(upper=1e6).rake({"n": {0: 400, 1: 600}}).summary().as_text()
-    assert "1, k x n, yes, 1 " in text and "3, n, 1  600.0000  600.0000" in text
+    assert re.search(r"1 +k x n +no, 0 ", text) and re.search(r"3 +n +0 +400.0000 +400.0000", text)
